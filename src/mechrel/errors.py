@@ -1,0 +1,57 @@
+"""The errors that users see. Each names the file, the place and the cure."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mechrel.wording import listing, quoted
+
+
+class MechrelError(Exception):
+    """Base of every error that mechrel raises on purpose."""
+
+
+class InputError(MechrelError, ValueError):
+    """The input is wrong; nothing was computed from it."""
+
+    def __init__(self, message: str, *, file: Path | str | None = None, place: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.file = file
+        self.place = place
+
+    def __str__(self) -> str:
+        return ": ".join(str(part) for part in (self.file, self.place, self.message) if part)
+
+
+class ModelError(MechrelError):
+    """The user's model cannot be run, or its runs cannot be kept."""
+
+
+@contextmanager
+def located(place: str | None = None, *, file: Path | str | None = None) -> Iterator[None]:
+    """Say where input errors raised inside belong, unless they already name a file."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.file = file
+            error.place = ".".join(part for part in (place, error.place) if part)
+        raise
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The sentence that follows "unknown name": the nearest known one, or the choices."""
+    choices = list(known)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {quoted(by_lower_case[nearest[0]])}?"
+    return f"Use one of: {listing(choices)}." if choices else "Remove it, or define it."
+
+
+def require_known(name: str, known: Iterable[str], kind: str) -> None:
+    choices = list(known)
+    if name not in choices:
+        raise InputError(f"unknown {kind} {quoted(name)}. {suggestion(str(name), choices)}")

@@ -1,0 +1,55 @@
+"""Numbers and lists as messages and reports spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+
+def quoted(text: object, longest: int = 60) -> str:
+    shown = str(text)
+    return repr(shown if len(shown) <= longest else shown[: longest - 3] + "...")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a user's text could drive a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def listing(names: Iterable[str], most: int = 14) -> str:
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """`digits` significant digits, with an exponent only for very small or large values."""
+    if value is None or math.isnan(value):
+        return "none"
+    if value == 0 or math.isinf(value):
+        return f"{abs(value) if value == 0 else value:g}"
+    if 1e-3 <= abs(value) < 1e7:
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:,.0f}" if abs(rounded) >= 1e4 else f"{rounded:.{max(digits, 4)}g}"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def probability(value: float | None, digits: int = 3) -> str:
+    """As `number`, but a value near 1 keeps the digits of its complement."""
+    if value is not None and 0.99 < value < 1:
+        places = min(16, digits - 1 - math.floor(math.log10(1 - value)))
+        return f"{value:.{places}f}".rstrip("0")
+    return number(value, digits)
+
+
+def earned_digits(value: float, interval: tuple[float, float] | None) -> int:
+    """The significant digits that the width of an interval supports."""
+    smaller = min(value, 1 - value) if 0 < value < 1 else abs(value)
+    if interval is None or smaller == 0 or interval[1] <= interval[0]:
+        return 3
+    spread = (interval[1] - interval[0]) / 2 / smaller
+    return 1 if spread > 1 else 2 if spread > 0.03 else 3 if spread > 0.001 else 4
