@@ -1,0 +1,1 @@
+"""Distributions, the joint law of the variables, and ways to sample it."""

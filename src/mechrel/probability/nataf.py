@@ -1,0 +1,53 @@
+"""Pearson correlation between physical variables, carried to normal space (Liu and Der Kiureghian, 1986)."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError
+from mechrel.probability.distribution import Distribution
+from mechrel.probability.unbounded import Normal
+from mechrel.wording import number
+
+
+@cache
+def hermite_rule(count: int) -> tuple[Array, Array]:
+    """Gauss nodes and weights for a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
+def normal_correlation(first: Distribution, second: Distribution, pearson: float) -> float:
+    """The correlation of two standard normals that gives `pearson` between the variables."""
+    if not -1 < pearson < 1:
+        raise InputError(
+            f"a correlation must lie between -1 and 1, not {number(pearson)}. "
+            "If one variable fixes the other, write the other as a formula."
+        )
+    if pearson == 0 or (isinstance(first, Normal) and isinstance(second, Normal)):
+        return pearson
+    nodes, weights = hermite_rule(64)
+
+    def standardised(variable: Distribution, u: Array) -> Array:
+        # The rule's own moments, so that its error cancels where the correlation is near 1.
+        at_nodes = variable.from_normal(nodes)
+        mean = float(weights @ at_nodes)
+        return (variable.from_normal(u) - mean) / math.sqrt(weights @ (at_nodes - mean) ** 2)
+
+    outer = weights * standardised(first, nodes)
+
+    def physical(rho: float) -> float:
+        partner = rho * nodes[:, None] + math.sqrt(1 - rho * rho) * nodes
+        return float(outer @ standardised(second, partner) @ weights)
+
+    reachable = physical(math.copysign(1, pearson))
+    if abs(pearson) >= abs(reachable):
+        raise InputError(
+            f"these two distributions cannot have a correlation of {number(pearson)}: "
+            f"the limit is {reachable:.4f}. Give a weaker one."
+        )
+    from scipy.optimize import brentq
+
+    return float(brentq(lambda rho: physical(rho) - pearson, -1, 1, xtol=1e-13))

@@ -1,0 +1,42 @@
+"""A long sample in blocks that fit the cache. Each block depends only on the seed and its position."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.probability.joint import Joint
+
+_BLOCK_VALUES = 2**17
+_BLOCKS_A_SPAN = 16
+
+
+class Stream:
+    """`compiled` draws several times as fast, after a second of start-up, and gives other points."""
+
+    def __init__(self, joint: Joint, key: int, *, compiled: bool) -> None:
+        self._joint, self._key = joint, key
+        self._block = int(np.clip(_BLOCK_VALUES // joint.dimension, 1024, 32_768))
+        self._sampler = None
+        if compiled:
+            from mechrel.probability.compiled import CompiledSampler
+
+            self._sampler = CompiledSampler(joint, key)
+
+    def spans(self, start: int, count: int) -> Iterator[range]:
+        """Shares of the work, each large enough to hand to a thread."""
+        length = self._block * _BLOCKS_A_SPAN
+        return (range(first, min(first + length, start + count)) for first in range(start, start + count, length))
+
+    def blocks(self, span: range) -> Iterator[tuple[Array, dict[str, Array]]]:
+        """Standard normal points and their physical values. The next block overwrites them."""
+        joint = self._joint
+        space = np.empty((2, joint.dimension * min(self._block, len(span))))
+        for start in span[:: self._block]:
+            u, x = space[:, : joint.dimension * min(self._block, span.stop - start)].reshape(2, joint.dimension, -1)
+            if self._sampler is None:
+                np.random.Generator(np.random.SFC64([self._key, start])).standard_normal(out=u)
+                yield u.T, joint.to_physical(u.T)
+            else:
+                self._sampler.draw(start, u, x)
+                yield u.T, dict(zip(joint.names, x, strict=True))
