@@ -1,0 +1,48 @@
+"""Numbers as spreadsheets, locales and Fortran spell them."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"})
+
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_EXPONENT = r"(?:[eEdD](?P<exponent>[+-]?[0-9]+))?"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"[1-9][0-9]{{0,2}}(?:[{thousands} '][0-9]{{3}})+|[0-9]*"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{decimal}]?[0-9])(?P<whole>{whole})(?:[{decimal}](?P<part>[0-9]*))?{_EXPONENT}"
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# Fortran drops the E to fit an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"([+-]?[0-9]?\.[0-9]+)([+-][0-9]{3})")
+
+
+def parse_number(cell: str, decimal: str = ".") -> float | None:
+    """The number that `cell` spells with this decimal mark, if any."""
+    text = cell.translate(_SPELLINGS).strip()
+    if len(text) > 400:
+        return None
+    if match := _PATTERNS[decimal].fullmatch(text):
+        whole = re.sub(r"\D", "", match["whole"])
+        return float(f"{match['sign']}{whole or 0}.{match['part'] or 0}e{match['exponent'] or 0}")
+    if match := _BARE_EXPONENT.fullmatch(text):
+        return float(f"{match[1]}e{match[2]}")
+    return None
+
+
+def is_number(cell: str) -> bool:
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that some cell proves: 1,5 proves the comma, but 1,500 proves nothing."""
+    marks = set()
+    for cell in cells:
+        as_point, as_comma = parse_number(cell, "."), parse_number(cell, ",")
+        if (as_point is None) != (as_comma is None):
+            marks.add("," if as_point is None else ".")
+    return marks

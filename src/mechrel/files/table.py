@@ -1,0 +1,132 @@
+"""A table of cells with named columns, whichever file it came from."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, suggestion
+from mechrel.files.numerals import MISSING, decimal_marks, parse_number
+from mechrel.wording import listing, quoted
+
+_NAME_AND_UNIT = re.compile(r"(?P<name>.*\S)\s*(?:\[(?P<square>[^\[\]]*)\]|\((?P<round>[^()]*)\))")
+_EVIDENCE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's name and unit, and the text that they were read from."""
+
+    name: str
+    unit: str | None
+    text: str
+
+    @classmethod
+    def read(cls, text: str, unit: str | None = None) -> "Heading":
+        text = " ".join(unicodedata.normalize("NFC", text).split())
+        if unit is None and len(text) < 500 and (match := _NAME_AND_UNIT.fullmatch(text)):
+            return cls(match["name"], (match["square"] or match["round"] or "").strip() or None, text)
+        unit = (unit or "").strip()
+        return cls(text, (unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit) or None, text)
+
+
+def matching(headings: Sequence[Heading], wanted: str) -> list[int]:
+    """The columns called `wanted`, with or without the unit; letter case counts only if it decides."""
+    asked = Heading.read(wanted)
+    folds: tuple[Callable[[str], str], ...] = (str, str.casefold, lambda name: re.sub(r"[\s_]", "", name.casefold()))
+    for fold in folds:
+        found = [
+            index
+            for index, heading in enumerate(headings)
+            if fold(heading.text) == fold(asked.text)
+            or (fold(heading.name) == fold(asked.name) and asked.unit in (None, heading.unit))
+        ]
+        if found:
+            return found
+    return []
+
+
+def find_column(headings: Sequence[Heading], wanted: str | None, source: Path, noun: str = "column") -> int:
+    """The one column called `wanted`; without a name, the only column."""
+    names = [heading.name for heading in headings if heading.name]
+    if wanted is None:
+        if len(headings) == 1:
+            return 0
+        raise InputError(f"name the {noun} to use. There are: {listing(names, 60)}.", file=source)
+    found = matching(headings, wanted)
+    if len(found) > 1:
+        twins = listing(quoted(headings[index].text) for index in found)
+        raise InputError(
+            f"{len(found)} {noun}s are called {quoted(wanted)} ({twins}). Rename all but one.", file=source
+        )
+    if not found:
+        cure = suggestion(wanted, names)
+        choices = f" There are: {listing(names)}." if cure.startswith("Did") else ""
+        raise InputError(f"no {noun} {quoted(wanted)}. {cure}{choices}", file=source)
+    return found[0]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` hold text, all of one width; `lines` say where each stands in the file."""
+
+    source: Path
+    headings: list[Heading]
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str | None = None
+    decimal: str | None = None
+
+    def find(self, wanted: str | None) -> int:
+        return find_column(self.headings, wanted, self.source)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self.rows]
+
+    def numbers(self, column: int, *, gaps: bool = False) -> Array:
+        """A column as numbers. With `gaps`, empty cells and NaN give NaN instead of an error."""
+        cells = self.cells(column)
+        decimal = self.decimal_of(column)
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            value = parse_number(cell, decimal)
+            if value is not None and math.isfinite(value):
+                values[row] = value
+            elif cell.lower() not in MISSING:
+                raise self.error(row, column, f"{quoted(cell)} is not a number. Correct it, or delete the row.")
+            elif gaps:
+                values[row] = np.nan
+            else:
+                raise self.error(row, column, "the value is missing. Fill it in, or delete the row.")
+        return values
+
+    def error(self, row: int, column: int, message: str) -> InputError:
+        place = f"line {self.lines[row]}, column {quoted(self.headings[column].name or column + 1)}"
+        return InputError(message, file=self.source, place=place)
+
+    @cached_property
+    def _file_marks(self) -> set[str]:
+        return decimal_marks(cell for row in self.rows[: 1 + 20_000 // len(self.headings)] for cell in row)
+
+    def decimal_of(self, column: int) -> str:
+        """The decimal mark that the column proves, else the one that the file proves. Never a guess."""
+        if self.decimal is not None:
+            return self.decimal
+        cells = self.cells(column)[:_EVIDENCE_ROWS]
+        marks = decimal_marks(cells) or self._file_marks
+        if len(marks) == 1:
+            return next(iter(marks))
+        usual = "," if self.separator == ";" else "."
+        for row, cell in enumerate(cells):
+            as_point, as_comma = parse_number(cell, "."), parse_number(cell, ",")
+            if as_point != as_comma and (marks or usual not in cell):
+                cause = "the file mixes decimal points and commas" if marks else "it may group thousands"
+                cure = 'Use one decimal mark throughout, or state it with decimal = "." or decimal = ",".'
+                raise self.error(row, column, f"{quoted(cell)} is ambiguous: {cause}. {cure}")
+        return usual

@@ -1,0 +1,64 @@
+"""Text in whatever encoding it was saved."""
+
+import codecs
+from pathlib import Path
+
+from mechrel.errors import InputError, suggestion
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, *, largest: int | None = None, first: int = -1) -> bytes:
+    """The whole file, or its `first` bytes. A file over `largest` bytes is refused unread."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is a folder or a device. Name a file.", file=path)
+        if largest is not None and path.stat().st_size > largest:
+            raise InputError(f"the file is over the limit of {largest / 1e6:g} MB for its kind.", file=path)
+        with path.open("rb") as stream:
+            return stream.read(first)
+    except FileNotFoundError:
+        beside = [file.name for file in path.parent.glob("*") if file.suffix.lower() == path.suffix.lower()]
+        cure = suggestion(path.name, sorted(beside)) if beside else "Check its name and folder."
+        raise InputError(f"no such file. {cure}", file=path) from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}.", file=path) from None
+
+
+def encoding_of(start: bytes) -> str | None:
+    """The encoding that a byte-order mark or the pattern of zero bytes gives away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    head = start[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def decode(raw: bytes, path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, else the Western Windows code page; every line ends in a line feed."""
+    encoding = encoding_of(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding is not None:
+            raise InputError(f"the {encoding} text is cut off or damaged. Save the file again.", file=path) from None
+        text = raw.decode("cp1252", errors="replace")
+    text = text.rstrip("\x00\x1a")  # padding and the DOS end-of-file mark
+    if "\x00" in text:
+        raise InputError("this is not a text file. Save or export it as text.", file=path)
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, *, largest: int) -> str:
+    return decode(read_bytes(path, largest=largest), path)
