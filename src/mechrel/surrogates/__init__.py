@@ -1,0 +1,1 @@
+"""Functions fitted to runs, on plain arrays."""

@@ -1,0 +1,183 @@
+"""What every surrogate offers: fit, predict, its cross-validated error, save and load."""
+
+import inspect
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechrel.arrays import Array, floats, generator
+from mechrel.errors import InputError, located, require_known
+from mechrel.files.text import read_text
+from mechrel.files.writing import plain, write_atomically
+from mechrel.surrogates.training import Runs, Scaling, as_points, rms
+from mechrel.threads import cores, in_threads, serial_blas
+from mechrel.warnings import Caveat
+from mechrel.wording import counted, number
+
+FORMAT = 1
+Parameters = dict[str, Any]
+"""Arrays, and a few words, that fix a fitted function on standardised inputs."""
+
+
+class Surrogate(ABC):
+    """A function fitted to runs. Make one with `fit` or `load`."""
+
+    kind: ClassVar[str]
+    most_rows: ClassVar[int]
+
+    def __init__(self, runs: Runs, parameters: Parameters, cv_predictions: Array) -> None:
+        self._runs, self._scaling, self._parameters = runs, Scaling(runs), parameters
+        self.x, self.y, self.names = runs.x, runs.y, runs.names
+        self.cv_predictions = cv_predictions
+
+    @classmethod
+    def fit(
+        cls, x: ArrayLike, y: ArrayLike, *, names: Sequence[str] | None = None, seed: int = 0, **options: Any
+    ) -> Self:
+        """Fit to `x`, of shape (points, inputs), and `y`. Repeated runs are averaged."""
+        keyword_only = inspect.getfullargspec(cls._train).kwonlyargs
+        for option in options:
+            require_known(option, keyword_only, f"option of a {cls.kind} surrogate")
+        runs = Runs.checked(x, y, names)
+        if len(runs.y) > cls.most_rows:
+            raise InputError(
+                f"a {cls.kind} surrogate takes at most {cls.most_rows:,} runs, not {len(runs.y):,}. "
+                "Use fewer, or another kind."
+            )
+        fewest = (len(Scaling(runs).varying) if len(runs.y) else runs.x.shape[1]) + 3
+        if len(runs.y) < max(fewest, 4):
+            raise InputError(
+                f"too few rows: {counted(len(runs.y), 'distinct run')} for {counted(runs.x.shape[1], 'input')}. "
+                f"A fit with a known error needs at least {max(fewest, runs.x.shape[1] + 3)}, and better 10 for "
+                "each input. Add runs."
+            )
+        scaling = Scaling(runs)
+        with serial_blas():
+            parameters, unseen = cls._train(scaling.z, scaling.target, generator(seed, cls.kind), **options)
+        # One memory layout, so that a loaded copy rounds exactly as this one does.
+        parameters = {key: _restored(plain(value)) for key, value in parameters.items()}
+        return cls(runs, parameters, scaling.level + scaling.size * unseen)
+
+    @staticmethod
+    @abstractmethod
+    def _train(z: Array, target: Array, rng: np.random.Generator) -> tuple[Parameters, Array]:
+        """The parameters, and each row's prediction by a fit that did not see it."""
+
+    @abstractmethod
+    def _predict(self, z: Array) -> Array: ...
+
+    def _terms(self) -> int:
+        """The width of the work arrays, which sets the size of a block."""
+        return len(self.y)
+
+    def predict(self, x: ArrayLike) -> Array:
+        """The value at each row of `x`."""
+        return self._scaling.level + self._scaling.size * self._in_blocks(self._predict, x)
+
+    def _in_blocks(self, function: Callable[[Array], Array], x: ArrayLike) -> Array:
+        if set(map(str, getattr(x, "columns", ()))) >= set(self.names):
+            x = x.rename(columns=str)[list(self.names)]  # type: ignore[union-attr]
+        points = as_points(x, len(self.names))
+        rows = max(64, 65_536 // self._terms())
+
+        def block(start: int) -> Array:
+            with np.errstate(all="ignore"):
+                return function(self._scaling.inputs(points[start : start + rows]))
+
+        threads = cores() if len(points) > 100_000 else 1
+        with serial_blas():
+            return np.concatenate([np.empty(0), *in_threads(block, range(0, len(points), rows), threads)])
+
+    @property
+    def cv_rmse(self) -> float:
+        """The root mean square error on runs that the fit did not see, in the unit of `y`."""
+        return rms(self.cv_predictions - self.y)
+
+    @property
+    def cv_max_relative(self) -> float:
+        """The largest such error as a share of the run's value, among the values that are not 0."""
+        known = (self.y != 0) & np.isfinite(self.cv_predictions)
+        return float(np.abs(self.cv_predictions[known] / self.y[known] - 1).max(initial=0))
+
+    @property
+    def constant_inputs(self) -> dict[str, float]:
+        """The inputs that have one value in all runs."""
+        return {name: float(self.x[0, i]) for i, name in enumerate(self.names) if i not in self._scaling.varying}
+
+    @property
+    def warnings(self) -> tuple[Caveat, ...]:
+        return (*map(self.constant_warning, self.constant_inputs), *self.conflict_warnings)
+
+    def constant_warning(self, name: str) -> Caveat:
+        return Caveat(
+            "out-of-range",
+            f"{name} is {number(self.constant_inputs[name], 6)} in every run, so its effect is unknown and is "
+            "left out of the answer. Add runs at other values of it.",
+        )
+
+    @property
+    def conflict_warnings(self) -> tuple[Caveat, ...]:
+        if self._runs.conflict <= max(6 * self.cv_rmse, 1e-6 * self._scaling.size):
+            return ()
+        message = (
+            f"runs with the same inputs differ by up to {number(self._runs.conflict, 3)}, far more than the other "
+            "runs scatter. Their mean is used. Check them, or add the input that sets them apart."
+        )
+        return (Caveat("surrogate-error", message),)
+
+    def summary(self) -> dict[str, Any]:
+        return {"kind": self.kind, "cv_rmse": self.cv_rmse, "cv_max_relative": self.cv_max_relative}
+
+    def save(self, path: str | Path) -> None:
+        """Write the fit and its runs as plain JSON."""
+        stored = {
+            "format": FORMAT,
+            "kind": self.kind,
+            "names": self.names,
+            "x": self.x,
+            "y": self.y,
+            "conflict": self._runs.conflict,
+            "cv_predictions": self.cv_predictions,
+            "parameters": self._parameters,
+        }
+        write_atomically(Path(path), json.dumps(plain(stored), allow_nan=False))
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Read what `save` wrote. `Surrogate.load` reads any kind."""
+        from mechrel.surrogates.kinds import KINDS
+
+        with located(file=path):
+            try:
+                stored = json.loads(read_text(Path(path), largest=2_000_000_000))
+                if stored["format"] > FORMAT:
+                    raise InputError(f"it has format {stored['format']}, from a newer mechrel. Upgrade to read it.")
+                runs = Runs(floats(stored["x"]), floats(stored["y"]), tuple(stored["names"]), stored["conflict"])
+                parameters = {key: _restored(value) for key, value in stored["parameters"].items()}
+                surrogate = KINDS[stored["kind"]](runs, parameters, floats(stored["cv_predictions"]))
+                surrogate.predict(runs.x[:1])
+            except InputError:
+                raise
+            except (ValueError, KeyError, TypeError, IndexError, AttributeError, RecursionError):
+                raise InputError("this is not a saved surrogate, or it is damaged. Fit and save it again.") from None
+            if not isinstance(surrogate, cls):
+                raise InputError(f"it holds a {surrogate.kind} surrogate. Read it with Surrogate.load.")
+        return surrogate
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({counted(len(self.y), 'run')}, cv_rmse={number(self.cv_rmse, 3)})"
+
+
+def _restored(value: Any) -> Any:
+    return floats(value) if isinstance(value, list) else value
+
+
+def whole_option(name: str, value: object, lowest: int, highest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not lowest <= value <= highest:
+        raise InputError(f"{name} must be a whole number from {lowest} to {highest}, not {value!r}.")
+    return int(value)

@@ -1,0 +1,44 @@
+"""Surrogates by name, and the choice among them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from mechrel import progress
+from mechrel.errors import InputError, require_known
+from mechrel.surrogates.base import Surrogate
+from mechrel.surrogates.dendrite import Dendrite
+from mechrel.surrogates.kriging import Kriging
+from mechrel.surrogates.mlp import MLP
+from mechrel.surrogates.pce import PolynomialChaos
+from mechrel.surrogates.polynomial import Polynomial
+from mechrel.surrogates.rbf import RBF
+
+KINDS: dict[str, type[Surrogate]] = {
+    kind.kind: kind for kind in (Polynomial, PolynomialChaos, Kriging, RBF, MLP, Dendrite)
+}
+_WORTH_A_CHANGE = 0.9
+
+
+def fit_surrogate(
+    x: ArrayLike, y: ArrayLike, kind: str = "auto", *, names: Sequence[str] | None = None, seed: int = 0, **options: Any
+) -> Surrogate:
+    """Fit a surrogate of this kind. `auto` keeps the simplest, unless another's cross-validated error is 10% less."""
+    require_known(kind, ["auto", *KINDS], "surrogate")
+    if kind != "auto":
+        return KINDS[kind].fit(x, y, names=names, seed=seed, **options)
+    if options:
+        raise InputError(f"{next(iter(options))} belongs to one kind of surrogate. Name the kind, or leave it out.")
+    best: Surrogate = Polynomial.fit(x, y, names=names, seed=seed)
+    rows = len(best.y)
+    # A dendrite net is a polynomial, and below its limit of centres an RBF network is a kriging model.
+    # A BP network pays only on a large table.
+    rivals = [PolynomialChaos, Kriging if rows <= Kriging.most_rows else RBF, *[MLP] * (rows >= 300)]
+    with progress.task("Choosing a surrogate", len(rivals)) as update:
+        for done, rival in enumerate(rivals):
+            update(done, rival.kind)
+            if rows <= rival.most_rows and best.cv_rmse > 1e-8 * best.y.std():
+                fitted = rival.fit(x, y, names=names, seed=seed)
+                best = fitted if fitted.cv_rmse < _WORTH_A_CHANGE * best.cv_rmse else best
+    return best

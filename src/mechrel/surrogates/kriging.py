@@ -1,0 +1,91 @@
+"""Kriging: a length scale for each input, a trend, and the noise, all found from the runs."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechrel.arrays import Array, floats
+from mechrel.errors import InputError, require_known
+from mechrel.surrogates.base import Parameters, Surrogate
+from mechrel.surrogates.kernels import KERNELS, TRENDS, correlation, trend_basis
+
+if TYPE_CHECKING:
+    from mechrel.surrogates.process import Process
+
+_ROWS_FOR_SETTINGS = 500
+
+
+def best_process(z: Array, target: Array, kernels: tuple[str, ...], trend: str | None) -> list["Process"]:
+    """A tuned process for each kernel, the likeliest first."""
+    from mechrel.surrogates.process import conditioned, most_likely
+
+    trend = trend or ("linear" if len(z) >= 2 * z.shape[1] + 6 else "constant")
+    if trend_basis(trend, z[:1]).shape[1] > min(len(z), _ROWS_FOR_SETTINGS) - 2:
+        raise InputError(f"{len(z)} runs are too few for a {trend} trend. Choose a simpler one.")
+    # The search costs the cube of the rows, and a few hundred settle it.
+    some = np.linspace(0, len(z) - 1, min(len(z), _ROWS_FOR_SETTINGS)).astype(int)
+    tuned = [most_likely(z[some], target[some], kernel, trend) for kernel in kernels]
+    if len(some) < len(z):
+        tuned = [conditioned(z, target, process.kernel, trend, process.settings) for process in tuned]
+    return sorted(tuned, key=lambda process: process.cost)
+
+
+class KernelSum(Surrogate):
+    """A trend plus a weighted kernel about each centre."""
+
+    def _terms(self) -> int:
+        return len(self._parameters["weights"])
+
+    def _predict(self, z: Array) -> Array:
+        fit = self._parameters
+        lengths = np.exp(fit["log_lengths"])
+        centres = self._scaling.z[fit["centres"].astype(int)] if "centres" in fit else self._scaling.z
+        local = correlation(fit["kernel"], z / lengths, centres / lengths) @ fit["weights"]
+        return floats(local + trend_basis(fit["trend"], z) @ fit["coefficients"])
+
+
+class Kriging(KernelSum):
+    """Options: `kernel` (gaussian, matern52; by default the likelier) and `trend` (constant, linear, quadratic)."""
+
+    kind = "kriging"
+    most_rows = 3000
+
+    @staticmethod
+    def _train(
+        z: Array, target: Array, rng: np.random.Generator, *, kernel: str | None = None, trend: str | None = None
+    ) -> tuple[Parameters, Array]:
+        require_known(kernel or KERNELS[0], KERNELS, "kernel")
+        require_known(trend or TRENDS[0], TRENDS, "trend")
+        process = best_process(z, target, (kernel,) if kernel else KERNELS, trend)[0]
+        parameters = {
+            "kernel": process.kernel,
+            "trend": process.trend,
+            "log_lengths": process.settings[:-1],
+            "log_noise": process.settings[-1],
+            "weights": process.weights,
+            "coefficients": process.coefficients,
+        }
+        return parameters, target - process.leave_one_out()[0]
+
+    @cached_property
+    def _process(self) -> "Process":
+        from mechrel.surrogates.process import conditioned
+
+        fit = self._parameters
+        settings = np.append(fit["log_lengths"], fit["log_noise"])
+        return conditioned(self._scaling.z, self._scaling.target, fit["kernel"], fit["trend"], settings)
+
+    @property
+    def noise(self) -> float:
+        """The std of a run about the smooth function, in the unit of `y`."""
+        return self._scaling.size * float(np.sqrt(self._process.noise * self._process.variance))
+
+    def predict_std(self, x: ArrayLike) -> Array:
+        """The std of the function at each row of `x`, without the noise of a run."""
+        process = self._process
+        return self._scaling.size * self._in_blocks(lambda z: process.mean_and_std(z)[1], x)
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "noise": self.noise}

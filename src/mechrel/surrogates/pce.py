@@ -1,0 +1,93 @@
+"""Sparse polynomial chaos: terms picked one by one, kept by their corrected leave-one-out error.
+
+After Blatman and Sudret (2011), with orthogonal matching pursuit as the selector.
+"""
+
+import numpy as np
+
+from mechrel.arrays import Array, Indices
+from mechrel.surrogates.base import Parameters, whole_option
+from mechrel.surrogates.monomials import exponents, hermite_basis, term_count
+from mechrel.surrogates.polynomial import HermiteSeries
+from mechrel.surrogates.training import held_out
+
+
+class PolynomialChaos(HermiteSeries):
+    """A few Hermite terms out of many, up to `degree` (by default as high as the runs allow)."""
+
+    kind = "pce"
+    most_rows = 50_000
+
+    @staticmethod
+    def _train(
+        z: Array, target: Array, rng: np.random.Generator, *, degree: int | None = None
+    ) -> tuple[Parameters, Array]:
+        highest = 8 if degree is None else whole_option("degree", degree, 1, 12)
+        powers = _candidates(z, highest, most=min(2500, 30_000_000 // len(z)))
+        basis, degrees = hermite_basis(z, powers), powers.sum(axis=1)
+
+        def fit_and_predict(seen: Indices, unseen: Indices) -> Array:
+            chosen, coefficients = _select(basis[:, seen], target[seen], degrees)
+            return coefficients @ basis[np.ix_(chosen, unseen)]
+
+        # The selection sees the leave-one-out errors, so only whole refits measure it fairly.
+        unseen = held_out(fit_and_predict, len(z), rng)
+        chosen, coefficients = _select(basis, target, degrees)
+        return {"powers": powers[chosen], "coefficients": coefficients}, unseen
+
+
+def _candidates(z: Array, highest: int, most: int) -> Indices:
+    """For each number of interacting inputs, the highest degree that keeps the set small."""
+    inputs = z.shape[1]
+    sets = [exponents(inputs, 1)]
+    for interacting in range(1, min(inputs, 4) + 1):
+        fitting = [degree for degree in range(1, highest + 1) if term_count(inputs, degree, interacting) <= 0.6 * most]
+        if fitting:
+            sets.append(exponents(inputs, fitting[-1], interacting))
+    powers = np.unique(np.concatenate(sets), axis=0)
+    powers = powers[(powers < [len(np.unique(column)) for column in z.T]).all(axis=1)]
+    return powers[np.argsort(powers.sum(axis=1), kind="stable")]
+
+
+def _select(basis: Array, target: Array, degrees: Indices) -> tuple[Indices, Array]:
+    """Raise the degree while that pays: among too many candidates, some fit the noise by chance."""
+    best_error, best, idle = np.inf, np.zeros(1, dtype=np.intp), 0
+    for degree in range(1, degrees.max() + 1) if len(target) <= 2000 else [degrees.max()]:
+        error, chosen = _pursue(basis[: np.count_nonzero(degrees <= degree)], target)
+        idle = 0 if error < 0.8 * best_error else idle + 1
+        if idle == 0:
+            best_error, best = error, chosen
+        if idle == 3 or best_error < 1e-16:
+            break
+    return best, np.asarray(np.linalg.lstsq(basis[best].T, target, rcond=None)[0], dtype=np.float64)
+
+
+def _pursue(basis: Array, target: Array) -> tuple[float, Indices]:
+    count = len(target)
+    most = max(2, min(len(basis), 300, int(0.7 * count)))
+    sizes = np.einsum("ij,ij->i", basis, basis)
+    unexplained, overlap = sizes.copy(), basis @ target
+    orthonormal, residual, leverage = np.empty((most, count)), target.copy(), np.zeros(count)
+    chosen: list[int] = []
+    best_error, best_size, pick = np.inf, 1, 0
+    for size in range(1, most + 1):
+        earlier, direction = orthonormal[: size - 1], basis[pick]
+        for _ in range(2):  # Gram-Schmidt keeps its accuracy only if done twice
+            direction = direction - (earlier @ direction) @ earlier
+        orthonormal[size - 1] = direction = direction / np.linalg.norm(direction)
+        chosen.append(pick)
+        step, shared = direction @ residual, basis @ direction
+        residual -= step * direction
+        leverage += direction**2
+        overlap -= step * shared
+        unexplained -= shared**2
+        error = float(np.mean((residual / np.maximum(1 - leverage, 1e-9)) ** 2))
+        # The price of a term that won against all the other candidates (Foster and George, 1994).
+        error *= np.exp(size * np.log(len(basis)) / count)
+        if error < best_error:
+            best_error, best_size = error, size
+        free = unexplained > 1e-9 * sizes
+        if not free.any() or size > best_size + 15 or error < 1e-17:
+            break
+        pick = int(np.argmax(np.where(free, overlap**2 / np.maximum(unexplained, 1e-300), -1)))
+    return best_error, np.array(chosen[:best_size])

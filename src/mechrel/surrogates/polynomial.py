@@ -1,0 +1,88 @@
+"""The full polynomial response surface, by least squares."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array, Indices
+from mechrel.errors import InputError
+from mechrel.surrogates.base import Parameters, Surrogate, whole_option
+from mechrel.surrogates.monomials import Terms, exponents, hermite_basis, hermite_terms, polynomial_text
+from mechrel.surrogates.training import rms
+
+WORTH_A_DEGREE = 0.85
+"""A higher degree must cut the error to this share: it extrapolates worse."""
+
+
+class WhiteBox(Surrogate):
+    """A surrogate that prints as its polynomial, in the syntax of a study's formulas."""
+
+    @abstractmethod
+    def _monomials(self) -> Terms: ...
+
+    def __str__(self) -> str:
+        return polynomial_text(self._monomials(), self._scaling, self.names)
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "formula": str(self)}
+
+
+class HermiteSeries(WhiteBox):
+    @property
+    def _powers(self) -> Indices:
+        return np.asarray(self._parameters["powers"], dtype=np.intp)
+
+    def _terms(self) -> int:
+        return len(self._powers)
+
+    def _predict(self, z: Array) -> Array:
+        values: Array = self._parameters["coefficients"] @ hermite_basis(z, self._powers)
+        return values
+
+    def _monomials(self) -> Terms:
+        return hermite_terms(self._powers, self._parameters["coefficients"])
+
+
+class Polynomial(HermiteSeries):
+    """All terms up to `degree`, which by default is chosen by the leave-one-out error."""
+
+    kind = "polynomial"
+    most_rows = 100_000
+
+    @staticmethod
+    def _train(
+        z: Array, target: Array, rng: np.random.Generator, *, degree: int | None = None
+    ) -> tuple[Parameters, Array]:
+        count, inputs = z.shape
+        most_terms = min(count - 2, 1000, 25_000_000 // count)
+        if degree is not None:
+            terms = math.comb(inputs + whole_option("degree", degree, 1, 10), inputs)
+            if terms > most_terms:
+                raise InputError(
+                    f"degree {degree} has {terms:,} terms, but {count:,} runs allow {most_terms:,}. Lower the degree."
+                )
+            return _least_squares(z, target, degree)
+        best = _least_squares(z, target, 1)
+        for higher in range(2, 7):
+            if math.comb(inputs + higher, inputs) > most_terms or rms(best[1] - target) < 1e-8:
+                break
+            fit = _least_squares(z, target, higher)
+            if rms(fit[1] - target) < WORTH_A_DEGREE * rms(best[1] - target):
+                best = fit
+        return best
+
+
+def _least_squares(z: Array, target: Array, degree: int) -> tuple[Parameters, Array]:
+    powers = exponents(z.shape[1], degree)
+    # On k levels of an input, its k-th power only repeats the lower ones.
+    levels = np.array([len(np.unique(column)) for column in z.T])
+    powers = powers[(powers < levels).all(axis=1)]
+    left, singular, right = np.linalg.svd(hermite_basis(z, powers).T, full_matrices=False)
+    rank = singular > 1e-8 * singular[0]
+    left, projection = left[:, rank], left[:, rank].T @ target
+    free = 1 - np.einsum("ij,ij->i", left, left)
+    # A run that alone decides a term cannot be predicted without it: count it as wholly missed.
+    unseen = np.where(free > 1e-9, target - (target - left @ projection) / np.maximum(free, 1e-9), 0.0)
+    return {"powers": powers, "coefficients": right[rank].T @ (projection / singular[rank])}, unseen

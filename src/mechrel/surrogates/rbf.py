@@ -1,0 +1,51 @@
+"""The Gaussian radial basis function network of Yang, Pak and Kwon (2021), with a linear term."""
+
+import numpy as np
+
+from mechrel.arrays import Array, Indices
+from mechrel.surrogates.base import Parameters
+from mechrel.surrogates.kernels import correlation, trend_basis
+from mechrel.surrogates.kriging import KernelSum, best_process
+from mechrel.surrogates.training import held_out, rms
+
+_MOST_CENTRES = 1000
+
+
+class RBF(KernelSum):
+    """A neuron at each run, or at 1000 of them. Each input has its own width, found by likelihood."""
+
+    kind = "rbf"
+    most_rows = 20_000
+
+    @staticmethod
+    def _train(z: Array, target: Array, rng: np.random.Generator) -> tuple[Parameters, Array]:
+        centres = np.sort(rng.permutation(len(z))[:_MOST_CENTRES])
+        process = best_process(z[centres], target[centres], ("gaussian",), None)[0]
+        shape = {"kernel": "gaussian", "trend": process.trend, "log_lengths": process.settings[:-1], "centres": centres}
+        if len(centres) == len(z):
+            return {**shape, "weights": process.weights, "coefficients": process.coefficients}, (
+                target - process.leave_one_out()[0]
+            )
+        scaled = z / process.lengths
+        design = np.hstack([correlation("gaussian", scaled, scaled[centres]), trend_basis(process.trend, z)])
+
+        def fit_and_predict(seen: Indices, unseen: Indices) -> Array:
+            return design[unseen] @ _ridge(design[seen], target[seen])
+
+        solution = _ridge(design, target)
+        parameters = {**shape, "weights": solution[: len(centres)], "coefficients": solution[len(centres) :]}
+        return parameters, held_out(fit_and_predict, len(z), rng)
+
+
+def _ridge(design: Array, target: Array) -> Array:
+    """Least squares with the penalty of least generalised cross-validation error."""
+    left, singular, right = np.linalg.svd(design, full_matrices=False)
+    projection = left.T @ target
+
+    def error(penalty: float) -> float:
+        kept = singular**2 / (singular**2 + penalty)
+        return rms(target - left @ (kept * projection)) / max(1 - float(kept.mean() * len(kept)) / len(target), 1e-3)
+
+    penalty = min(singular[0] ** 2 * np.logspace(-24, -2, 45), key=error)
+    solution: Array = right.T @ (singular / (singular**2 + penalty) * projection)
+    return solution

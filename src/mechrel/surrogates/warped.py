@@ -1,0 +1,111 @@
+"""A Gaussian process that also learns the scales on which its inputs and output are simplest.
+
+Stresses and deflections are often powers of their inputs, and margins often have poles far from zero.
+The likelihood picks among a few such scales (Snelson, Rasmussen and Ghahramani, 2004).
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.surrogates.kernels import KERNELS
+from mechrel.surrogates.process import Process, conditioned, most_likely
+
+_MOST_NOISE = math.log(1e-3)
+_RECENT = 6
+
+
+@dataclass(frozen=True)
+class Warp:
+    """Of the output: none, its logarithm, or an asinh that tames large values of either sign."""
+
+    kind: str
+    scale: float
+
+    def forward(self, y: Array) -> Array:
+        ratio = y / self.scale
+        return ratio if self.kind == "none" else np.log(ratio) if self.kind == "log" else np.arcsinh(ratio)
+
+    def backward(self, warped: Array) -> Array:
+        if self.kind == "none":
+            return self.scale * warped
+        return np.asarray(self.scale * (np.exp if self.kind == "log" else np.sinh)(np.clip(warped, -200, 200)))
+
+    def log_slopes(self, y: Array) -> Array:
+        stretch = (
+            np.full(len(y), abs(self.scale))
+            if self.kind == "none"
+            else np.abs(y)
+            if self.kind == "log"
+            else np.hypot(y, self.scale)
+        )
+        return -np.log(stretch)
+
+    def suits(self, y: Array) -> bool:
+        return self.kind != "log" or bool(np.all(y / self.scale > 0))
+
+
+class WarpedProcess:
+    """`views` are the same points in other coordinates; one of them is used."""
+
+    def __init__(
+        self, views: Sequence[Array], y: Array, view: int, warp: Warp, kernel: str, start: Array | None, steps: int
+    ) -> None:
+        self.view, self.warp = view, warp
+        z, target = views[view], warp.forward(y)
+        self._level, self._size = float(target.mean()), float(target.std()) or 1.0
+        target = (target - self._level) / self._size
+        trend = "linear" if len(z) >= z.shape[1] + 6 else "constant"
+        if steps or start is None:
+            self.process: Process = most_likely(
+                z, target, kernel, trend, start=start, most_noise=_MOST_NOISE, steps=steps
+            )
+        else:
+            self.process = conditioned(z, target, kernel, trend, start)
+        share = self.process.freedom / len(y)
+        self.cost = self.process.cost + share * float(np.sum(math.log(self._size) - warp.log_slopes(y)))
+        errors, stds = self.process.leave_one_out()
+        # Where left-out runs surprise it, the process is too sure of itself.
+        self._caution = max(1.0, float(np.sqrt(np.mean((errors / stds) ** 2))))
+
+    @classmethod
+    def best(cls, views: Sequence[Array], y: Array, before: "WarpedProcess | None") -> "WarpedProcess":
+        typical = float(np.median(np.abs(y))) or float(np.abs(y).max()) or 1.0
+        warps = [Warp("none", typical), Warp("log", math.copysign(typical, y[0])), Warp("asinh", typical)]
+        choices = itertools.product(range(len(views)), [warp for warp in warps if warp.suits(y)], KERNELS)
+        rough = [cls(views, y, *choice, None, 8) for choice in choices]
+        rough += [before.updated(views, y, 8)] if before is not None and before.warp.suits(y) else []
+        return min(
+            (fit.updated(views, y, 40) for fit in sorted(rough, key=lambda fit: fit.cost)[:3]), key=lambda fit: fit.cost
+        )
+
+    def updated(self, views: Sequence[Array], y: Array, steps: int) -> "WarpedProcess":
+        if not self.warp.suits(y):
+            return self.best(views, y, None)
+        return WarpedProcess(views, y, self.view, self.warp, self.process.kernel, self.process.settings, steps)
+
+    def surprises(self, z: Array, y: Array) -> Array:
+        """By how many of its own stds it misses new runs."""
+        if not self.warp.suits(y):
+            return np.full(len(y), 3.0)
+        mean, std = self.process.mean_and_std(z)
+        noise = self.process.noise * self.process.variance
+        return np.asarray(((self.warp.forward(y) - self._level) / self._size - mean) / np.sqrt(std**2 + noise + 1e-10))
+
+    def heed(self, surprises: Array) -> None:
+        """The latest runs lie where it matters, and were predicted blind: a sterner test than leaving one out."""
+        if len(surprises):
+            self._caution = max(self._caution, float(np.sqrt(np.mean(np.minimum(surprises[-_RECENT:] ** 2, 25)))))
+
+    def predict(self, z: Array) -> Array:
+        blocks = [self.process.mean(z[start : start + 1024]) for start in range(0, len(z), 1024)]
+        return self.warp.backward(self._level + self._size * np.concatenate([np.empty(0), *blocks]))
+
+    def quantiles(self, z: Array, levels: Array) -> Array:
+        """(levels, points): the output so many stds from its median."""
+        mean, std = np.hstack([self.process.mean_and_std(z[start : start + 1024]) for start in range(0, len(z), 1024)])
+        return self.warp.backward(self._level + self._size * (mean + self._caution * levels[:, None] * std))
