@@ -1,0 +1,1 @@
+"""Formulas and models, the problem that ties them together, and its one evaluator."""

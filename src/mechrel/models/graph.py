@@ -1,0 +1,138 @@
+"""The named quantities of a problem, and the order in which they follow from each other."""
+
+import graphlib
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+from mechrel.errors import InputError, located, require_known
+from mechrel.models.formula import Formula, Values
+from mechrel.models.model import FormulaModel, Model
+from mechrel.models.parser import NAME, RESERVED
+from mechrel.wording import listing, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A model, the formulas that feed its inputs, and the full names of its outputs."""
+
+    section: str
+    name: str
+    model: Model
+    feeds: dict[str, Formula]
+    gives: tuple[str, ...]
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for feed in self.feeds.values() for name in feed.names))
+
+    @property
+    def place(self) -> str:
+        return f"{self.section}.{self.name}"
+
+    def inputs(self, values: Values) -> Values:
+        return {name: values[feed.lone_name] if feed.lone_name else feed(values) for name, feed in self.feeds.items()}
+
+
+def check_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(NAME, name) or name in RESERVED:
+        raise InputError(
+            f"{quoted(name)} cannot be a name in a formula. Use letters, digits and _, start with a letter, "
+            f"and avoid {listing(RESERVED)}."
+        )
+
+
+class Graph:
+    def __init__(self, given: Mapping[str, str], computed: Mapping[str, Mapping[str, Model]]) -> None:
+        """`given` holds the section of each variable and constant; `computed` the models of each section."""
+        self._given = list(given)
+        self.sections = dict(given)
+        self._by_bare_name: dict[str, list[str]] = defaultdict(list)
+        outputs = {}
+        for section, models in computed.items():
+            for name, model in models.items():
+                with located(f"{section}.{name}"):
+                    outputs[section, name] = self._declare(section, name, model)
+        steps = []
+        for (section, name), gives in outputs.items():
+            with located(f"{section}.{name}"):
+                model = computed[section][name]
+                steps.append(Step(section, name, model, self._feeds(model, gives), gives))
+        self.step_of = {name: step for step in steps for name in step.gives}
+        self.steps = self._ordered(steps)
+
+    def _declare(self, section: str, name: str, model: Model) -> tuple[str, ...]:
+        if section != "limits":  # a limit's name need not stand in a formula, so any words will do
+            check_name(name)
+        if section != "models":
+            if name in self.sections:
+                raise InputError(f"{quoted(name)} is also defined under {self.sections[name]}. Rename one of the two.")
+            if len(model.outputs) > 1:
+                raise InputError("this has several outputs. List it under models.")
+            self.sections[name] = section
+            return (name,)
+        for output in model.outputs or (name,):
+            check_name(output)
+            self.sections[f"{name}.{output}"] = section
+            self._by_bare_name[output].append(f"{name}.{output}")
+        return tuple(f"{name}.{output}" for output in model.outputs or (name,))
+
+    def resolve(self, name: str) -> str:
+        """The full name. A model's output may go without the model's name where nothing else has it."""
+        outputs = self._by_bare_name.get(name, [])
+        if name in self.sections and not (outputs and self.sections[name] == "limits"):
+            return name
+        if len(outputs) > 1:
+            raise InputError(f"{quoted(name)} may mean {' or '.join(outputs)}. Write the full name.")
+        if not outputs:
+            require_known(name, [*self.sections, *self._by_bare_name], "name")
+        return outputs[0]
+
+    def _feeds(self, model: Model, gives: tuple[str, ...]) -> dict[str, Formula]:
+        def is_defined(name: str) -> bool:
+            meanings = [name] if name in self.sections else self._by_bare_name.get(name, [])
+            return any(meaning not in gives for meaning in meanings)
+
+        sources = {
+            name: source for name, source in model.inputs.items() if name not in model.optional or is_defined(name)
+        }
+        if model.takes_any_name:
+            sources = {name: name for name in self._given} | sources
+        feeds = {}
+        for name, source in sources.items():
+            with located(None if isinstance(model, FormulaModel) or source == name else f"inputs.{name}"):
+                feeds[name] = Formula(source, self.resolve)
+        return feeds
+
+    def _ordered(self, steps: list[Step]) -> list[Step]:
+        sources = {step: [self.step_of[name] for name in step.needs if name in self.step_of] for step in steps}
+        try:
+            return list(graphlib.TopologicalSorter(sources).static_order())
+        except graphlib.CycleError as error:
+            cycle = [step.name for step in reversed(error.args[1])]
+            shown = " -> ".join(cycle if len(cycle) < 12 else [*cycle[:10], "...", cycle[-1]])
+            message = f"a cycle: {shown}. Each needs the next, so none can be computed. Rewrite one of them."
+            raise InputError(message, place=error.args[1][-1].place) from None
+
+    def plan(self, targets: Iterable[str], known: Collection[str] = ()) -> list[Step]:
+        """The steps that give `targets`, in order, where the `known` quantities need none."""
+        wanted, steps = set(targets), []
+        for step in reversed(self.steps):
+            if any(name in wanted and name not in known for name in step.gives):
+                wanted.update(step.needs)
+                steps.append(step)
+        return steps[::-1]
+
+    def sources(self, targets: Iterable[str]) -> set[str]:
+        """The `targets` and all that they depend on."""
+        names = set(targets)
+        return names.union(*(step.needs for step in self.plan(names)))
+
+    def affected_by(self, names: Iterable[str]) -> set[str]:
+        """The `names` and all that depends on them."""
+        affected = set(names)
+        for step in self.steps:
+            if affected.intersection(step.needs):
+                affected.update(step.gives)
+        return affected

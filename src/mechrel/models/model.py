@@ -1,0 +1,81 @@
+"""What every model offers: named inputs to named outputs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError
+from mechrel.models.formula import Formula, Values
+from mechrel.warnings import Caveat
+
+Inputs = Sequence[str] | Mapping[str, str | float]
+"""The names of quantities, or for each input a formula or a number."""
+
+
+class Cost(IntEnum):
+    """What a call costs. Methods plan by this, and never by the clock."""
+
+    FREE = 0  # formulas and surrogates
+    BLOCK = 1  # the user's code, many points a call
+    POINT = 2  # the user's code, one point a call
+    SOLVER = 3  # another program
+
+
+class Model(ABC):
+    inputs: Mapping[str, str | float]
+    outputs: tuple[str, ...]
+    """Empty for one output that is named like the model."""
+    optional: frozenset[str] = frozenset()
+    """Inputs that are fed only if a quantity has their name."""
+    takes_any_name = False
+    has_caveats = False
+    cost = Cost.FREE
+    runs: int | None = None
+    """For a model that stands in for the user's own: the runs that it was fitted to."""
+    description: str
+    units: Mapping[str, str] = {}
+    """Of the inputs and outputs, where the model knows them."""
+
+    @abstractmethod
+    def evaluate(self, inputs: Values, size: int) -> list[Array]:
+        """Each output at `size` points. NaN marks a point that gave no value."""
+
+    def caveats(self, inputs: Values) -> list[Caveat]:
+        """What the user should know about using the model at these typical points."""
+        return []
+
+
+def bindings(inputs: Inputs) -> dict[str, str | float]:
+    if isinstance(inputs, str):
+        raise InputError(f"inputs must be a list of names, such as [{inputs!r}].")
+    return dict(inputs) if isinstance(inputs, Mapping) else {name: name for name in inputs}
+
+
+def output_names(outputs: Sequence[str] | str) -> tuple[str, ...]:
+    names = (outputs,) if isinstance(outputs, str) else tuple(outputs)
+    if len(set(names)) < len(names):
+        raise InputError("an output is named twice. Name each once.")
+    return names
+
+
+def as_matrix(inputs: Values, size: int) -> Array:
+    """(points, inputs), in the order of the model's inputs."""
+    matrix = np.empty((len(inputs), size))
+    for row, values in zip(matrix, inputs.values(), strict=True):
+        row[:] = values
+    return matrix.T
+
+
+class FormulaModel(Model):
+    outputs = ()
+
+    def __init__(self, text: str | float) -> None:
+        self._formula = Formula(text)
+        self.inputs = bindings(self._formula.names)
+        self.description, self.keeps_unit = self._formula.text, self._formula.keeps_unit
+
+    def evaluate(self, inputs: Values, size: int) -> list[Array]:
+        return [self._formula(inputs)]

@@ -1,0 +1,167 @@
+"""A problem: named quantities. Some are random, some constant, the rest computed, and some of those are limits."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.errors import InputError, located, require_known
+from mechrel.models.formula import Values
+from mechrel.models.graph import Graph, Step, check_name
+from mechrel.models.job import PointModel
+from mechrel.models.model import Cost, FormulaModel, Model, as_matrix
+from mechrel.models.runner import Runner
+from mechrel.probability.distribution import Distribution, finite
+from mechrel.probability.foreign import as_distribution
+from mechrel.probability.joint import Joint
+from mechrel.wording import listing
+
+Definition = str | float | Callable[..., Any] | Model
+MOST_VARIABLES = 1000
+MOST_QUANTITIES = 10_000
+
+
+def _as_model(definition: Definition) -> Model:
+    if isinstance(definition, Model):
+        return definition
+    if callable(definition):
+        from mechrel.models.function import Function
+
+        return Function(definition)
+    return FormulaModel(definition)
+
+
+class Problem:
+    """Random `variables`, and `limits`: margins that are 0 or less where the part fails.
+
+    A limit, formula or model is a formula's text, a function whose arguments are named like the
+    quantities, or a model. `correlation` lists (name, name, Pearson correlation).
+    """
+
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        limits: Mapping[str, Definition] | None = None,
+        *,
+        constants: Mapping[str, float] | None = None,
+        formulas: Mapping[str, Definition] | None = None,
+        models: Mapping[str, Definition] | None = None,
+        correlation: Iterable[Sequence[object]] = (),
+        units: Mapping[str, str] | None = None,
+        runner: Runner | None = None,
+    ) -> None:
+        sections = {"formulas": formulas or {}, "models": models or {}, "limits": limits or {}}
+        for section, entries in {"variables": variables, "constants": constants or {}, **sections}.items():
+            if not isinstance(entries, Mapping):
+                raise InputError(f"{section} must be a dict, with a name for each entry.")
+            most = MOST_VARIABLES if section == "variables" else MOST_QUANTITIES
+            if len(entries) > most:
+                raise InputError(f"there are {len(entries):,} {section}; the limit is {most:,}.")
+        marginals: dict[str, Distribution] = {}
+        for name, variable in variables.items():
+            with located(f"variables.{name}"):
+                check_name(name)
+                marginals[name] = as_distribution(variable)
+        self.constants: dict[str, float] = {}
+        for name, value in (constants or {}).items():
+            with located(f"constants.{name}"):
+                check_name(name)
+                if name in marginals:
+                    raise InputError("this name is also defined under variables. Rename one of the two.")
+                self.constants[name] = finite("a constant", value)
+        with located("correlation"):
+            self.joint = Joint(marginals, correlation)
+        self.units = dict(units or {})
+        self.runner = runner or Runner()
+        self.limits = tuple(sections["limits"])
+        self._computed: dict[str, dict[str, Model]] = {section: {} for section in sections}
+        for section, definitions in sections.items():
+            for name, definition in definitions.items():
+                with located(f"{section}.{name}"):
+                    self._computed[section][name] = _as_model(definition)
+        self._connect()
+
+    def _connect(self) -> None:
+        given = dict.fromkeys(self.joint.names, "variables") | dict.fromkeys(self.constants, "constants")
+        self.graph = Graph(given, self._computed)
+        for step in self.graph.steps:
+            self._infer_units(step)
+        self.memo: dict[tuple[object, ...], Any] = {}
+        """Results that several analyses of this very problem share."""
+
+    def _infer_units(self, step: Step) -> None:
+        """Only for labels: formulas never convert."""
+        known = {self.units[name] for name in step.needs if name in self.units}
+        for name, output in zip(step.gives, step.model.outputs or (step.name,), strict=True):
+            if output in step.model.units:
+                self.units.setdefault(name, step.model.units[output])
+            elif isinstance(step.model, FormulaModel) and step.model.keeps_unit and len(known) == 1:
+                self.units.setdefault(name, *known)
+
+    @property
+    def variables(self) -> dict[str, Distribution]:
+        return self.joint.marginals
+
+    @property
+    def models(self) -> dict[str, Model]:
+        return self._computed["models"]
+
+    def with_values(self, values: Mapping[str, float | Distribution]) -> "Problem":
+        """A copy with other values for some constants, or other distributions for some variables."""
+        changed = copy.copy(self)
+        changed.memo = {}
+        marginals = {name: value for name, value in values.items() if isinstance(value, Distribution)}
+        numbers = {name: float(value) for name, value in values.items() if not isinstance(value, Distribution)}
+        changed.constants = {name: value for name, value in (self.constants | numbers).items() if name not in marginals}
+        if marginals:
+            changed.joint = Joint(self.variables | marginals, self.joint.pairs)
+        return changed
+
+    def with_models(self, replacements: Mapping[Step, Model]) -> "Problem":
+        """A copy in which some steps are computed by other models."""
+        changed = copy.copy(self)
+        changed._computed = {section: dict(models) for section, models in self._computed.items()}
+        for step, model in replacements.items():
+            changed._computed[step.section][step.name] = model
+        changed._connect()
+        return changed
+
+    def limit_named(self, name: str | None) -> str:
+        """`name`, checked; or without one, the only limit."""
+        if name is None and len(self.limits) != 1:
+            cure = f"Name one with limit=: {listing(self.limits)}." if self.limits else "Add one."
+            raise InputError(f"the problem has {len(self.limits)} limits. {cure}")
+        require_known(name or self.limits[0], self.limits, "limit")
+        return name or self.limits[0]
+
+    def cost(self, targets: Iterable[str]) -> Cost:
+        return max((step.model.cost for step in self.graph.plan(targets)), default=Cost.FREE)
+
+    def compute(
+        self, steps: Iterable[Step], given: Values, size: int, asked: Mapping[str, set[bytes]] | None = None
+    ) -> dict[str, Array]:
+        """The constants, the `given` values, which override all others, and what the `steps` make of them."""
+        values = {name: np.asarray(value) for name, value in self.constants.items()} | dict(given)
+        for step in steps:
+            inputs, model = step.inputs(values), step.model
+            if isinstance(model, PointModel) and model.cost >= Cost.POINT:
+                names = sorted(inputs)
+                x = as_matrix({name: inputs[name] for name in names}, size)
+                outputs = list(self.runner.run(step.name, model, names, x, (asked or {}).get(step.name)).T)
+            else:
+                outputs = model.evaluate(inputs, size)
+                if model.cost is Cost.BLOCK or (step.section == "models" and model.runs is None):
+                    self.runner.count(step.name, size, outputs)
+            for name, output in zip(step.gives, outputs, strict=True):
+                values.setdefault(name, output)
+        return values
+
+    def nominal(self) -> dict[str, float]:
+        """Every quantity and limit at the means, by full name."""
+        values = self.compute(self.graph.steps, self.joint.means(), 1)
+        return {name: float(values[name].item()) for name in self.graph.sections}
+
+    def __repr__(self) -> str:
+        return f"Problem(variables: {listing(self.joint.names)}; limits: {listing(self.limits)})"
