@@ -1,0 +1,1 @@
+"""From margins to probabilities: one file for each method, and the analyses built on them."""

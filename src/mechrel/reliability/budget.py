@@ -1,0 +1,37 @@
+"""One `max_calls` for a whole study: each costly model's runs, over all analyses, stay within it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from mechrel.models.model import Cost
+from mechrel.models.problem import Problem
+from mechrel.reliability.analysis import SOLVER_CALLS
+from mechrel.reliability.options import Options
+
+
+def costly_models(problem: Problem, targets: Iterable[str]) -> set[str]:
+    return {step.name for step in problem.graph.plan(targets) if step.model.cost > Cost.FREE}
+
+
+class Budget:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        """Counts from the runs that `problem` has seen so far."""
+        self._options, self._tallies = options, problem.runner.tallies
+        self._before = {name: tally.points for name, tally in self._tallies.items()}
+
+    def left(self, problem: Problem, targets: Iterable[str]) -> int | None:
+        """None where nothing limits the calls."""
+        targets = list(targets)
+        most = self._options.max_calls
+        if most is None and problem.cost(targets) is Cost.SOLVER:
+            most = SOLVER_CALLS + (self._options.samples or 0)
+        spent = [self._tallies[name].points - self._before.get(name, 0) for name in costly_models(problem, targets)]
+        return None if most is None else most - max(spent, default=0)
+
+    def share(self, problem: Problem, targets: Iterable[str], sharers: int = 1) -> Options | None:
+        """The options for one of `sharers` analyses that are still to come; None if no call is left."""
+        targets = list(targets)
+        left = self.left(problem, targets)
+        if left is None or not costly_models(problem, targets):
+            return self._options
+        return replace(self._options, max_calls=max(left // sharers, 1)) if left > 0 else None
