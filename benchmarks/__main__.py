@@ -1,0 +1,14 @@
+import importlib
+import sys
+
+from mechrel.threads import cores
+
+NAMES = ("sampling", "default_method", "active_learning", "surrogates", "runs")
+
+if __name__ == "__main__":
+    unknown = set(sys.argv[1:]) - set(NAMES)
+    if unknown:
+        sys.exit(f"Unknown benchmark {', '.join(unknown)}. There are: {', '.join(NAMES)}.")
+    print(f"On {cores()} cores.")
+    for name in sys.argv[1:] or NAMES:
+        importlib.import_module(f"benchmarks.{name}").main()

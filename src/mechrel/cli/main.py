@@ -1,0 +1,124 @@
+"""The commands and their arguments. Each imports its work only when it runs, so that `--help` is instant."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mechrel.cli.guard import guarded
+from mechrel.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print only the result, as JSON.")]
+Seed = Annotated[int | None, typer.Option(min=0, max=2**63, metavar="N", help="Overrides the study's seed.")]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="The CSV file; by default standard output.")
+]
+ModelName = Annotated[str | None, typer.Option("--model", metavar="NAME", help="Needed if the study has several.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"mechrel {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reliability of machine parts, from one study file to a report.
+
+    Exit status: 0 done, 1 an analysis gave no answer, 2 bad input, 130 interrupted.
+    """
+
+
+@app.command()
+def run(
+    study: StudyPath,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the results; by default STUDY-results.")] = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    method: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Overrides the study; repeatable.")] = None,
+    seed: Seed = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=1024, metavar="N", help="Runs or sampling threads at a time.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler for the runs.")] = None,
+) -> None:
+    """Run a study, and write result.json and report.html."""
+    with guarded():
+        from mechrel.cli import studies
+        from mechrel.study.loading import Overrides
+
+        studies.run(
+            study, Overrides(seed, method or (), workers, scheduler), out, as_json=as_json, report=not no_report
+        )
+
+
+@app.command()
+def check(study: StudyPath, as_json: AsJson = False) -> None:
+    """Validate a study, and evaluate it once at the means."""
+    with guarded():
+        from mechrel.cli import studies
+
+        studies.check(study, as_json=as_json)
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out for the list.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="By default named like the example.")] = None,
+) -> None:
+    """List the examples, or copy one."""
+    with guarded():
+        from mechrel.cli import examples
+
+        examples.show() if name is None else examples.copy(name, folder or Path(name))
+
+
+@app.command()
+def sample(
+    study: StudyPath,
+    count: Annotated[int, typer.Option("--count", "-n", min=1, metavar="N", help="The number of runs.")] = 80,
+    output: Output = None,
+    design: Annotated[str, typer.Option(metavar="NAME", help="latin, sobol, or wide for a small pf.")] = "latin",
+    seed: Seed = None,
+) -> None:
+    """Write a plan of runs to make in any solver."""
+    with guarded():
+        from mechrel.cli import plans
+
+        plans.sample(study, count, output, design, seed)
+
+
+@app.command()
+def suggest(
+    study: StudyPath,
+    count: Annotated[int, typer.Option("--count", "-n", min=1, metavar="N", help="The number of runs.")] = 5,
+    output: Output = None,
+    model: ModelName = None,
+    seed: Seed = None,
+) -> None:
+    """Name the runs that would narrow a table's answer most."""
+    with guarded():
+        from mechrel.cli import plans
+
+        plans.suggest(study, count, output, model, seed)
+
+
+@app.command()
+def export(study: StudyPath, output: Output = None, model: ModelName = None) -> None:
+    """Write a model's stored runs as a table."""
+    with guarded():
+        from mechrel.cli import plans
+
+        plans.export(study, output, model)
+
+
+def main() -> None:
+    app(prog_name="mechrel")

@@ -1,0 +1,105 @@
+"""The `run` and `check` commands."""
+
+import math
+import os
+from pathlib import Path
+
+import typer
+from rich.console import Console
+
+from mechrel.cli.bars import working
+from mechrel.cli.guard import NO_ANSWER, tell
+from mechrel.errors import InputError, located
+from mechrel.files.writing import json_text, write_atomically
+from mechrel.report.blocks import Grid
+from mechrel.report.terminal import print_grid, print_summary, say
+from mechrel.study.loading import Overrides, load_study
+from mechrel.study.preparing import run_failures
+from mechrel.study.result import FORMAT
+from mechrel.study.running import run_study
+from mechrel.version import __version__
+from mechrel.warnings import Caveat
+from mechrel.wording import counted, listing, number
+
+
+def console() -> Console:
+    screen = Console(highlight=False)
+    return screen if screen.is_terminal else Console(highlight=False, width=160)
+
+
+def _require_writable(folder: Path) -> None:
+    """Before the work, which may take days."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError("the results cannot be written here. Choose another folder with --out.", file=folder)
+
+
+def run(path: Path, overrides: Overrides, out: Path | None, *, as_json: bool, report: bool) -> None:
+    folder = out or path.parent / f"{path.stem}-results"
+    with working():
+        study = load_study(path, overrides)
+        _require_writable(folder)
+        result = run_study(study)
+    text = json_text(result)
+    write_atomically(folder / "result.json", text)
+    if as_json:
+        typer.echo(text, nl=False)
+        for caveat in result.warnings:
+            tell(f"Warning {caveat}")
+    else:
+        print_summary(console(), result)
+    if report:
+        from mechrel.report.page import write_report
+
+        write_report(result, folder / "report.html")
+        tell(f"Report: {folder / 'report.html'}")
+    else:
+        stale = " (the report.html beside it is from an earlier run)" if (folder / "report.html").exists() else ""
+        tell(f"Result: {folder / 'result.json'}{stale}")
+    if not result.complete:
+        reasons = [caveat.message for caveat in result.warnings if caveat.code == "failed-runs"]
+        tell(f"An analysis gave no answer. {reasons[0] if reasons else 'See the warnings.'}")
+        raise typer.Exit(NO_ANSWER)
+
+
+def check(path: Path, *, as_json: bool) -> None:
+    with working():
+        study = load_study(path)
+        with study.problem.runner, located(file=path):
+            nominal = study.problem.nominal()
+    problem = study.problem
+    failures = run_failures(problem)
+    caveats = [*study.caveats(), *failures]
+    if valueless := [name for name, value in nominal.items() if math.isnan(value) and not failures]:
+        caveats.append(
+            Caveat(
+                "failed-runs",
+                f"{listing(valueless)}: no value at the means. Look for a root or logarithm of a negative number.",
+            )
+        )
+    if as_json:
+        head = {"format": FORMAT, "version": __version__, "title": study.title, "seed": study.seed}
+        typer.echo(json_text({**head, "nominal": nominal, "warnings": caveats}), nl=False)
+    else:
+        screen = console()
+        state = "The trial run failed" if failures else "The study is valid"
+        say(
+            screen,
+            f"{study.title}. {state}: {counted(problem.joint.dimension, 'variable')}, "
+            f"{counted(len(problem.limits), 'limit')}.",
+            "bold",
+        )
+        rows = [
+            [
+                name,
+                number(value, 6),
+                problem.units.get(name, ""),
+                "fails at the means" if name in problem.limits and value <= 0 else "",
+            ]
+            for name, value in nominal.items()
+        ]
+        print_grid(screen, Grid(["Quantity", "At the means", "Unit", "Note"], rows).without_empty_columns())
+    for caveat in caveats:
+        tell(f"Warning {caveat}")
+    if failures:
+        raise typer.Exit(NO_ANSWER)

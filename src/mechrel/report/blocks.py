@@ -1,0 +1,58 @@
+"""The pieces that a report is made of. They hold plain text; the page and the terminal escape it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mechrel.study.result import Result
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    kind = "text"
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+    kind = "code"
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    kind = "grid"
+
+    def without_empty_columns(self) -> "Grid":
+        kept = [index for index in range(len(self.header)) if any(row[index] for row in self.rows)]
+        return Grid(
+            [self.header[index] for index in kept], [[row[index] for index in kept] for row in self.rows], self.caption
+        )
+
+
+@dataclass(frozen=True)
+class Picture:
+    svg: str
+    caption: str
+    kind = "picture"
+
+
+Block = Text | Code | Grid | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} {unit}" if unit else text
+
+
+def axis_label(result: Result, name: str) -> str:
+    """A quantity's label, name and unit, as far as they are known."""
+    label, unit = result._study.label(name), result._problem.units.get(name)
+    return (f"{label}, {name}" if label else name) + (f" [{unit}]" if unit else "")

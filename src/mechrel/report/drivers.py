@@ -1,0 +1,70 @@
+"""The report's section on what drives failure."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mechrel.report.blocks import Block, Grid, Picture, Section, Text, axis_label
+from mechrel.report.canvas import PALETTE, picture, short
+from mechrel.report.reliability import MOST_PLOTTED
+from mechrel.study.result import Result
+from mechrel.wording import listing, number
+
+_MOST_BARS = 15
+
+
+def share_bars(caption: str, names: Sequence[str], series: Mapping[str, Sequence[float]], label: str) -> Picture:
+    """Shares of 1, drawn as percentages. A series whose name starts with _ gets no legend."""
+    names = names[:_MOST_BARS]
+
+    def draw(axes: Axes) -> None:
+        thickness = 0.75 / len(series)
+        for index, (title, shares) in enumerate(series.items()):
+            places = np.arange(len(names)) + thickness * (index - (len(series) - 1) / 2)
+            bars = axes.barh(places, 100 * np.array(shares[: len(names)]), thickness, color=PALETTE[index], label=title)
+            axes.bar_label(bars, fmt="%.0f", padding=3, fontsize=8)
+        axes.set_yticks(range(len(names)), [short(name, 22) for name in names])
+        axes.set_ylim(len(names) - 0.4, -0.6)
+        axes.margins(x=0.1)
+        axes.grid(False, axis="y")
+
+    return picture(caption, draw, f"{label} [%]", height=max(2.0, 1.0 + 0.14 * len(names) * (1 + len(series))))
+
+
+def drivers_section(result: Result) -> Section:
+    pictures: list[Block] = []
+    notes: list[Block] = []
+    for limit, influences in list(result.sensitivity.items())[:MOST_PLOTTED]:
+        names = influences.ranked
+        shares = {"_share": [influences[name].importance for name in names]}
+        pictures.append(share_bars(f"Each variable's share in the failure of {limit}.", names, shares, "Importance"))
+        rows = [
+            [
+                axis_label(result, name),
+                f"{influences[name].importance:.0%}",
+                number(influences[name].d_mean, 2),
+                "" if influences[name].d_std is None else number(influences[name].d_std, 2),
+            ]
+            for name in names[:30]
+            if influences[name].importance > 0
+        ]
+        caption = f"How pf of {limit} changes for one unit more of each mean or std"
+        notes.append(Grid(["Variable", "Importance", "dpf / dmean", "dpf / dstd"], rows, caption))
+        if influences.negligible:
+            notes.append(
+                Text(
+                    f"For {limit}, these could be held constant, moving pf by about 5% at most: "
+                    f"{listing(influences.negligible, 40)}."
+                )
+            )
+    for quantity, indices in result.sobol.items():
+        names = sorted(indices, key=lambda name: -indices[name].total)
+        series = {
+            "alone": [indices[name].first for name in names],
+            "with interactions": [indices[name].total for name in names],
+        }
+        pictures.append(
+            share_bars(f"Sobol indices: shares in the variance of {quantity}.", names, series, "Share of variance")
+        )
+    return Section("What drives it", pictures + notes)

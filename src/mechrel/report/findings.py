@@ -1,0 +1,168 @@
+"""The answer in plain words, which opens both the terminal summary and the report."""
+
+import math
+from dataclasses import dataclass
+
+from mechrel.reliability.estimate import Estimate
+from mechrel.report.blocks import Grid, with_unit
+from mechrel.study.result import Result
+from mechrel.wording import counted, listing, number, probability
+
+TITLES = {
+    "extrapolation": "The answer lies outside the data",
+    "surrogate-error": "The fit is uncertain",
+    "not-converged": "A search did not finish",
+    "several-design-points": "There are several ways to fail",
+    "no-failures": "No failure was found",
+    "failed-runs": "Some points gave no value",
+    "out-of-range": "Used outside its range",
+    "methods-disagree": "Methods disagree",
+    "budget": "The calls ran out",
+}
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Findings:
+    headline: str
+    tone: str
+    """good, bad, unsure or plain."""
+    lines: list[str]
+    next_step: str
+
+
+def _odds(pf: float) -> str:
+    return f" (about 1 in {float(f'{1 / pf:.2g}'):,.0f})" if 1e-9 < pf < 0.3 else ""
+
+
+def sentence(name: str, estimate: Estimate) -> str:
+    if estimate.pf is None:
+        return f"{name}: no answer. The warnings say why."
+    if estimate.warns("no-failures"):
+        return f"{name}: no failure was found; the probability of failure is {estimate.pf_text}."
+    start = f"{name}: the probability of failure is {estimate.pf_text}{_odds(estimate.pf)}"
+    if estimate.interval is not None:
+        return f"{start}, with a 95% interval of {estimate.interval_text}."
+    check = (
+        f" A check by sampling gives {probability(estimate.details['check']['pf'], 2)}."
+        if "check" in estimate.details
+        else ""
+    )
+    return f"{start}. That is an approximation by {estimate.method}, with no error bound.{check}"
+
+
+def _crossings(result: Result) -> list[str]:
+    lines = []
+    for limit, curve in list(result.sweep.items())[:_MOST_NAMED]:
+        unit = result._problem.units.get(curve.over)
+        found = [
+            f"{probability(target.reliability, 6)} at {curve.over} = "
+            f"{with_unit(crossing_text(target.value, target.interval), unit)}"
+            for target in curve.targets
+            if target.value is not None
+        ]
+        lines += [f"{limit}: reliability is {', and '.join(found)}."] if found else []
+    return lines
+
+
+def crossing_text(value: float, interval: tuple[float, float] | None) -> str:
+    """Rounded at about the width of its interval."""
+    width = abs(interval[1] - interval[0]) if interval else 0
+    return number(value, min(max(math.ceil(math.log10(abs(value) / width) + 0.5), 2), 5) if width and value else 4)
+
+
+def _drivers(result: Result) -> list[str]:
+    lines = []
+    for limit, influences in list(result.sensitivity.items())[:_MOST_NAMED]:
+        leading = [name for name in influences.ranked[:3] if influences[name].importance >= 0.1] or influences.ranked[
+            :1
+        ]
+        lines.append(
+            f"{limit} is driven by {listing(f'{name} ({influences[name].importance:.0%})' for name in leading)}."
+        )
+    return lines
+
+
+def _next_step(result: Result) -> str:
+    codes = {caveat.code for caveat in result.warnings}
+    if codes & {"extrapolation", "surrogate-error"}:
+        return "Add runs where failure lies before you rely on this: `mechrel suggest` names them."
+    if not result.complete:
+        return "An analysis gave no answer. Follow the cure in its warning, and run the study again."
+    if codes:
+        return "Read the warnings before you rely on this; each names its cure."
+    if result.verdict == "undecided":
+        return "The interval straddles the requirement. Narrow it with a smaller target_cov, or more runs."
+    if result.verdict == "not met":
+        how = (
+            "start with the variables that drive it"
+            if result.sensitivity
+            else "add [sensitivity] to see what drives it"
+        )
+        return f"Widen the margin or cut the scatter: {how}."
+    return "No warning was raised. The answer holds as far as the inputs and models below describe the part."
+
+
+def _short_answer(estimate: Estimate) -> str:
+    """One number would mislead where the interval spans a factor of ten."""
+    low, high = estimate.interval or (1, 1)
+    return (
+        f"somewhere from {estimate.interval_text}"
+        if high > 10 * low and not estimate.warns("no-failures")
+        else estimate.pf_text
+    )
+
+
+def findings(result: Result) -> Findings:
+    leading = sorted(result._leading().items(), key=lambda item: -(2 if item[1].pf is None else item[1].pf))
+    lines = [sentence(name, estimate) for name, estimate in leading[:_MOST_NAMED]]
+    if len(leading) > _MOST_NAMED:
+        lines.append(
+            f"The table gives {counted(len(leading) - _MOST_NAMED, 'other limit')}, with a smaller probability."
+        )
+    tone = "unsure" if result.warnings or not result.complete else "plain"
+    if result.verdict is not None:
+        headline = f"Required reliability {probability(result.required, 8)}: {result.verdict}"
+        tone = {"met": "good" if tone == "plain" else tone, "not met": "bad", "undecided": "unsure"}[result.verdict]
+    elif leading:
+        headline = (
+            f"Probability of failure{'' if len(leading) == 1 else f' by {leading[0][0]}'}: "
+            f"{_short_answer(leading[0][1])}"
+        )
+    else:
+        headline = "Variance shares"
+    warned = f", with {counted(len(result.warnings), 'warning')}" if result.warnings else ""
+    return Findings(headline + warned, tone, lines + _crossings(result) + _drivers(result), _next_step(result))
+
+
+def estimates_grid(result: Result) -> Grid:
+    rows = [
+        [
+            estimate.limit,
+            estimate.method + (f" ({estimate.details['used']})" if "used" in estimate.details else ""),
+            estimate.pf_text,
+            estimate.interval_text,
+            estimate.beta_text,
+            f"{estimate.calls:,}",
+            "" if result.required is None else estimate.verdict(result.required),
+        ]
+        for estimate in result._all_estimates()
+    ]
+    return Grid(["Limit", "Method", "pf", "95% interval", "Beta", "Calls", "Verdict"], rows).without_empty_columns()
+
+
+def runs_lines(result: Result) -> list[str]:
+    lines = []
+    for name, summary in result.models.items():
+        counts = [
+            counted(summary["runs"], "run"),
+            *(f"{summary[key]:,} {key}" for key in ("reused", "failed", "pending") if summary.get(key)),
+        ]
+        fits = [
+            f"; {output} by {fit['kind']}, cross-validated error "
+            + with_unit(number(fit["cv_rmse"], 2), result._problem.units.get(f"{name}.{output}"))
+            + " rms"
+            for output, fit in summary.get("surrogate", {}).items()
+        ]
+        lines.append(f"{name}: {', '.join(counts)}{''.join(fits)}.")
+    return lines

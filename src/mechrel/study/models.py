@@ -1,0 +1,142 @@
+"""A study's `[models.NAME]` tables, made into models."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from mechrel.errors import InputError, located, require_known
+from mechrel.files.table import Table, matching
+from mechrel.models.model import FormulaModel, Model, bindings
+from mechrel.study import schema
+from mechrel.study.sources import Sources
+from mechrel.wording import listing
+
+SURROGATE_OPTIONS = ("degree", "layers", "neurons", "kernel", "trend")
+_SOLVER_KEYS = ("timeout", "retries", "retry_wait", "must_contain", "must_not_contain", "log")
+_KEYS = {
+    "table": ("inputs", "outputs", "decimal"),
+    "python": ("inputs", "outputs", "vectorized", "files", "runs"),
+    "command": ("inputs", "outputs", "templates", "files", "runs", *_SOLVER_KEYS),
+    "formula": ("runs",),
+}
+
+
+def kind_of(entry: schema.Model) -> str:
+    kinds = list(entry.given(*_KEYS))
+    if len(kinds) != 1:
+        raise InputError(f"a model needs exactly one of {listing(_KEYS)}; this has {listing(kinds) or 'none'}.")
+    allowed = (kinds[0], "units", "surrogate", *SURROGATE_OPTIONS, *_KEYS[kinds[0]])
+    for key in sorted(entry.model_fields_set.difference(allowed)):
+        raise InputError(f"a {kinds[0]} model has no {key}. Remove it.")
+    if entry.surrogate is None:
+        for key in entry.given(*SURROGATE_OPTIONS):
+            raise InputError(f"{key} belongs to one kind of surrogate. Name the kind with surrogate, or remove {key}.")
+    return kinds[0]
+
+
+def output_names(name: str, entry: schema.Model) -> list[str]:
+    return list(entry.outputs or [name])
+
+
+def build_model(name: str, entry: schema.Model, sources: Sources, quantities: Collection[str], seed: int) -> Model:
+    """`quantities` are the names that a table's columns may stand for."""
+    kind = kind_of(entry)
+    if isinstance(entry.outputs, dict) != (kind == "command") and (entry.outputs is not None or kind == "command"):
+        example = "{ w = { file = \"job.dat\", pattern = 'w = (\\S+)' } }" if kind == "command" else '["w"]'
+        raise InputError(f"write the outputs of a {kind} model like this: outputs = {example}.")
+    if entry.table is not None:
+        model = _table_model(name, entry, sources.table(entry.table, entry.decimal), quantities, seed)
+    elif entry.python is not None:
+        model = _function(entry, entry.python, sources)
+    elif entry.command is not None:
+        model = _command(entry, entry.command, sources)
+    else:
+        with located("formula"):
+            model = FormulaModel(entry.formula or "")
+    for output in entry.units:
+        with located("units"):
+            require_known(output, model.outputs or [name], "output")
+    model.units = {**model.units, **entry.units}
+    return model
+
+
+def _function(entry: schema.Model, reference: str, sources: Sources) -> Model:
+    from mechrel.models.function import Function
+    from mechrel.models.source import SourceFunction
+
+    file, _, function = reference.rpartition(":")
+    if not file or not function.isidentifier():
+        raise InputError('write it as "file.py:function".', place="python")
+    loaded = SourceFunction(sources.path(file), function, [sources.path(name) for name in entry.files])
+    return Function(loaded, outputs=list(entry.outputs or ()), inputs=entry.inputs or (), vectorized=entry.vectorized)
+
+
+def _command(entry: schema.Model, command: list[str], sources: Sources) -> Model:
+    from mechrel.models.command import Command
+
+    assert isinstance(entry.outputs, dict)
+    for name in (*entry.templates.values(), *entry.files):
+        sources.path(name)
+    return Command(
+        command,
+        outputs={name: rule.model_dump(exclude_none=True) for name, rule in entry.outputs.items()},
+        templates={name: source.replace("\\", "/") for name, source in entry.templates.items()},
+        files=[name.replace("\\", "/") for name in entry.files],
+        inputs=entry.inputs or (),
+        folder=sources.folder,
+        **entry.given(*_SOLVER_KEYS),
+    )
+
+
+def _named_columns(table: Table, quantities: Collection[str], taken: Collection[int]) -> dict[str, int]:
+    """The columns named like a quantity, in the table's order. A column of the exact name goes to that quantity."""
+    exact = {heading.name for heading in table.headings}.intersection(quantities)
+    found = {}
+    for name in quantities:
+        columns = [column for column in matching(table.headings, name) if column not in taken]
+        if name in exact or any(table.headings[column].name not in exact for column in columns):
+            found[name] = table.find(name)
+    return {name: column for name, column in sorted(found.items(), key=lambda item: item[1]) if column not in taken}
+
+
+def _table_model(name: str, entry: schema.Model, table: Table, quantities: Collection[str], seed: int) -> Model:
+    from mechrel.models.fitted import TableModel
+
+    outputs = {output: table.find(output) for output in output_names(name, entry)}
+    feeds = None if entry.inputs is None else bindings(entry.inputs)
+    inputs = (
+        _named_columns(table, quantities, outputs.values())
+        if feeds is None
+        else {key: table.find(key) for key in feeds}
+    )
+    if not inputs:
+        columns = listing(heading.name for heading in table.headings)
+        raise InputError(
+            f"no column is named like a variable, constant or formula. The columns are: {columns}.", file=table.source
+        )
+    data: dict[str, Any] = {key: table.numbers(column) for key, column in inputs.items()}
+    data |= {key: table.numbers(column, gaps=True) for key, column in outputs.items()}
+    try:
+        model = TableModel(
+            data,
+            outputs=list(outputs),
+            inputs=feeds or list(inputs),
+            surrogate=entry.surrogate or "auto",
+            seed=seed,
+            **entry.given(*SURROGATE_OPTIONS),
+        )
+    except InputError as error:
+        error.message = f"{entry.table}: {error.message}"
+        raise
+    # An empty cell is a run still to come; NaN is one that failed.
+    unfinished = np.isnan([data[key] for key in outputs]).any(axis=0)
+    tried = np.any([["nan" in cell.lower() for cell in table.cells(column)] for column in outputs.values()], axis=0)
+    model.mark_failed(tried[unfinished])
+    model.units = {key: unit for key, column in outputs.items() if (unit := table.headings[column].unit)}
+    used = {*inputs.values(), *outputs.values()}
+    model.unused_columns = [
+        heading.name for column, heading in enumerate(table.headings) if column not in used and heading.name
+    ]
+    model.description = f"{entry.table}, {model.description}"
+    return model

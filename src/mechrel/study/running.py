@@ -1,0 +1,153 @@
+"""Runs each analysis that a study asks for. The work itself is the library's."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mechrel.errors import InputError, ModelError, located
+from mechrel.models.model import Cost
+from mechrel.reliability.analysis import for_method
+from mechrel.reliability.assessment import NO_CALLS_LEFT, assess_within
+from mechrel.reliability.budget import Budget
+from mechrel.reliability.estimate import no_answer
+from mechrel.reliability.options import Options
+from mechrel.study.loading import Overrides, Study, load_study
+from mechrel.study.preparing import model_summary, run_failures, with_surrogates
+from mechrel.study.result import Result
+from mechrel.warnings import Caveat
+
+_SWEEP_SHARES = 2
+"""A sweep gets this many times the calls of one estimate."""
+
+
+def run(
+    path: str | Path,
+    *,
+    seed: int | None = None,
+    method: Sequence[str] | str = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Run every analysis in a study file. The arguments override the study. Only the run store is written."""
+    methods = [method] if isinstance(method, str) else method
+    return run_study(load_study(Path(path), Overrides(seed, methods, workers, scheduler)))
+
+
+def run_study(study: Study) -> Result:
+    result = Result(study, study.problem, _caveats=study.caveats(), _checksums=study.sources.checksums())
+    with study.problem.runner, located(file=study.path):
+        _require_an_analysis(study)
+        try:
+            _Analyses(study, result).run()
+        except ModelError as error:
+            failure = no_answer(Caveat("failed-runs", str(error)))
+            unfinished = {
+                limit: {method: failure.named(limit, method) for method in study.methods}
+                for limit in study.problem.limits
+            }
+            result.reliability = result.reliability or unfinished
+            result._caveats += [] if result.reliability is unfinished and unfinished else failure.warnings
+            result._unanswered = True
+    result.models = {name: model_summary(result._problem, name) for name in study.problem.models}
+    result._caveats += run_failures(study.problem, [caveat.message for caveat in result.warnings])
+    return result
+
+
+def _require_an_analysis(study: Study) -> None:
+    if not study.problem.limits and not (study.file.sensitivity and study.file.sensitivity.sobol):
+        raise InputError(
+            'there is nothing to analyse. Add a margin under [limits], such as yielding = "strength - stress".'
+        )
+
+
+class _Analyses:
+    def __init__(self, study: Study, result: Result) -> None:
+        self._study, self._file, self._result, self._seed = study, study.file, result, study.seed
+        self._budget = Budget(study.problem, study.options)
+        self._sobol = self._file.sensitivity.sobol if self._file.sensitivity else []
+
+    def run(self) -> None:
+        study, result = self._study, self._result
+        result._problem = problem = with_surrogates(study)
+        # The exact value where it is free; a costly model that has a surrogate is not run again.
+        exact = study.problem.cost(study.problem.graph.step_of) is Cost.FREE
+        result.nominal = (study.problem if exact else problem).nominal()
+        later = len(self._sobol) + _SWEEP_SHARES * len(self._swept)
+        result.reliability = assess_within(problem, study.methods, self._seed, study.options, self._budget, later)
+        if self._file.sensitivity is not None:
+            self._sensitivity()
+        for done, limit in enumerate(self._swept):
+            with self._attempt(f"sweep of {limit}"):
+                self._sweep(limit, len(self._swept) - done)
+
+    @contextmanager
+    def _attempt(self, subject: str) -> Iterator[None]:
+        """An analysis that fails leaves the others to go on."""
+        try:
+            yield
+        except ModelError as error:
+            self._give_up(Caveat("failed-runs", str(error)), subject)
+
+    def _give_up(self, caveat: Caveat, subject: str) -> None:
+        self._result._caveats.append(caveat.about(subject))
+        self._result._unanswered = True
+
+    def _sensitivity(self) -> None:
+        from mechrel.reliability.sensitivity import sensitivity
+        from mechrel.reliability.sobol import sobol
+
+        result = self._result
+        for limit, estimates in result.reliability.items():
+            usable = [estimate for estimate in estimates.values() if estimate._basis is not None]
+            if usable:
+                result.sensitivity[limit] = sensitivity(result._problem, usable[0])
+            else:
+                result._caveats.append(
+                    Caveat("no-failures", f"sensitivity of {limit}: no failure was found, so nothing can be ranked.")
+                )
+        for done, quantity in enumerate(self._sobol):
+            name = result._problem.graph.resolve(quantity)
+            sharers = len(self._sobol) - done + _SWEEP_SHARES * len(self._swept)
+            options = self._budget.share(result._problem, [name], sharers)
+            costly = result._problem.cost([name]) > Cost.FREE
+            if options is None or (costly and (options.max_calls or math.inf) < result._problem.joint.dimension + 4):
+                self._give_up(NO_CALLS_LEFT, f"Sobol indices of {quantity}")
+                continue
+            with self._attempt(f"Sobol indices of {quantity}"):
+                result.sobol[quantity] = sobol(
+                    result._problem, name, seed=self._seed, max_calls=options.max_calls if costly else None
+                )
+
+    @property
+    def _swept(self) -> list[str]:
+        problem, entry = self._result._problem, self._file.sweep
+        return [limit for limit in problem.limits if entry and limit in problem.graph.affected_by([entry.over])]
+
+    def _sweep(self, limit: str, sharers: int) -> None:
+        from mechrel.reliability.sweep import sweep
+
+        entry, first = self._file.sweep, self._result._leading()[limit]
+        assert entry is not None
+        problem = self._result._problem
+        options = self._budget.share(problem, [limit], sharers)
+        if options is None:
+            self._give_up(NO_CALLS_LEFT, f"sweep of {limit}")
+            return
+        settings = _as_keywords(for_method(first.method, options))
+        self._result.sweep[limit] = sweep(
+            problem,
+            entry.over,
+            entry.range,
+            limit=limit,
+            targets=entry.targets,
+            points=entry.points,
+            method=first.method,
+            seed=self._seed,
+            **settings,
+        )
+
+
+def _as_keywords(options: Options) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in options.given}

@@ -1,0 +1,160 @@
+"""What a study file may hold. Checks that need more than a type live with the code that uses the value."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+FORMAT = 1
+
+
+def _whole(value: object) -> object:
+    """People write 1e6, which TOML reads as a float."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _short_for(key: str, short: type) -> BeforeValidator:
+    """Lets a lone value stand for a table with only this key."""
+    return BeforeValidator(
+        lambda value: value if isinstance(value, dict) else {key: value}, json_schema_input_type=short | dict[str, Any]
+    )
+
+
+Whole = Annotated[int, BeforeValidator(_whole), Field(le=2**63)]
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+Numbers = Annotated[list[float], BeforeValidator(_listed, json_schema_input_type=float | list[float])]
+DecimalMark = Literal[".", ","]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, defer_build=True, protected_namespaces=()
+    )
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of `keys` that the file sets."""
+        return {key: getattr(self, key) for key in keys if key in self.model_fields_set}
+
+
+class Described(Section):
+    unit: str | None = None
+    label: str | None = None
+
+
+class Variable(Described):
+    dist: str | None = None
+    mean: float | None = None
+    std: float | None = None
+    cov: float | None = None
+    shape: float | None = None
+    scale: float | None = None
+    location: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    mode: float | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    skewness: float | None = None
+    kurtosis: float | None = None
+    data: str | None = None
+    column: str | None = None
+    decimal: DecimalMark | None = None
+
+
+class Constant(Described):
+    value: float
+
+
+class Computed(Described):
+    formula: str | float
+
+
+class Correlation(Section):
+    pairs: list[list[str | float]]
+
+
+class OutputRule(Section):
+    file: str | None = None
+    pattern: str | None = None
+    key: str | None = None
+    column: str | None = None
+
+
+class Model(Section):
+    table: str | None = None
+    python: str | None = None
+    command: list[str] | None = None
+    formula: str | None = None
+    inputs: list[str] | dict[str, str | float] | None = None
+    outputs: Names | dict[str, OutputRule] | None = None
+    units: dict[str, str] = {}
+    decimal: DecimalMark | None = None
+    vectorized: bool = False
+    templates: dict[str, str] = {}
+    files: Names = []
+    timeout: float | None = None
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 0
+    retry_wait: Annotated[float, Field(ge=0, le=86_400)] = 0
+    must_contain: Names = []
+    must_not_contain: Names = []
+    log: str | None = None
+    surrogate: str | None = None
+    runs: Whole | None = None
+    degree: Whole | None = None
+    layers: Whole | None = None
+    neurons: Whole | None = None
+    kernel: str | None = None
+    trend: str | None = None
+
+
+class Reliability(Section):
+    method: Annotated[Names, Field(min_length=1)] = ["auto"]
+    target_cov: float | None = None
+    samples: Whole | None = None
+    max_calls: Whole | None = None
+    required: float | None = None
+    moments: str | None = None
+    learning: str | None = None
+    batch: Whole | None = None
+
+
+class Sensitivity(Section):
+    sobol: Names = []
+
+
+class Sweep(Section):
+    over: str
+    range: list[float]
+    targets: Numbers = []
+    points: Whole | None = None
+
+
+class Cluster(Section):
+    """Further keys go to dask-jobqueue."""
+
+    model_config = ConfigDict(extra="allow")
+    kind: Literal["slurm", "pbs"]
+    jobs: Annotated[Whole, Field(ge=1, le=10_000)] = 1
+
+
+class StudyFile(Section):
+    """A mechrel study."""
+
+    format: Annotated[Whole, Field(ge=1)] = FORMAT
+    title: str | None = None
+    description: str | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    store: str | Literal[False] = "mechrel-runs/runs.sqlite"
+    variables: dict[str, Variable] = {}
+    constants: dict[str, Annotated[Constant, _short_for("value", float)]] = {}
+    correlation: Correlation | None = None
+    formulas: dict[str, Annotated[Computed, _short_for("formula", str)]] = {}
+    models: dict[str, Model] = {}
+    limits: dict[str, Annotated[Computed, _short_for("formula", str)]] = {}
+    cluster: Cluster | None = None
+    reliability: Reliability = Field(default_factory=Reliability)
+    sensitivity: Sensitivity | None = None
+    sweep: Sweep | None = None
