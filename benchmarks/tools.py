@@ -20,7 +20,9 @@ def timed(work):
 def in_own_process(code):
     """Seconds and peak MB of some code in a fresh interpreter, on Linux."""
     report = "\nprint(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-    seconds, done = timed(lambda: subprocess.run([sys.executable, "-c", code + report], capture_output=True, text=True, check=True))
+    seconds, done = timed(
+        lambda: subprocess.run([sys.executable, "-c", code + report], capture_output=True, text=True, check=True)
+    )
     return seconds, int(done.stdout.split()[-1]) / 1024
 
 

@@ -24,14 +24,16 @@ def queue_cluster(settings: Mapping[str, Any]) -> Any:
     except ImportError:
         raise InputError(_NEEDS_EXTRA) from None
     # One run at a time in each job, which has all the job's cores to itself.
-    defaults = {
-        "processes": 1,
-        "worker_extra_args": ["--nthreads", "1"],
-        "scheduler_options": {"dashboard_address": None},
-        "silence_logs": logging.ERROR,
+    options["worker_extra_args"] = ["--nthreads", "1", *options.get("worker_extra_args", [])]
+    options["scheduler_options"] = {
+        "dashboard": False,
+        "dashboard_address": "127.0.0.1:0",
+        **options.get("scheduler_options", {}),
     }
     try:
-        return getattr(dask_jobqueue, _QUEUES[settings["kind"]])(**defaults | options)
+        return getattr(dask_jobqueue, _QUEUES[settings["kind"]])(
+            **{"processes": 1, "silence_logs": logging.ERROR} | options
+        )
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"dask-jobqueue refuses these settings: {error}", place="cluster") from None
 
@@ -91,7 +93,9 @@ class Cluster(Executor):
                     f"the cluster failed: {type(error).__name__}: {error}. Each worker needs the same mechrel. "
                     "Finished runs are kept: run the study again."
                 ) from error
-            yield indices.pop(future), outcome
+            index = indices.pop(future)
+            future.release()  # or the scheduler would run it again if its worker died later
+            yield index, outcome
 
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone

@@ -10,7 +10,7 @@ from mechrel.models.graph import Step
 from mechrel.models.model import Model, as_matrix, bindings
 from mechrel.probability.joint import Joint
 from mechrel.probability.unbounded import Normal
-from mechrel.surrogates.coverage import nearest_is_failed
+from mechrel.surrogates.coverage import nearness_to_failed
 from mechrel.surrogates.training import Runs
 from mechrel.surrogates.warped import WarpedProcess
 from mechrel.wording import counted
@@ -63,14 +63,14 @@ class Emulator(Model):
             fit.heed(self._surprises[index])
             self.fits[index] = fit
 
-    def unknown(self, views: Sequence[Array]) -> Mask:
-        if not len(self._failed):
-            return np.zeros(len(views[0]), dtype=bool)
-        return nearest_is_failed(views[0], self._finished, self._failed)
+    def nearness_to_failed(self, views: Sequence[Array]) -> Array:
+        return (
+            nearness_to_failed(views[0], self._finished, self._failed) if len(self._failed) else np.zeros(len(views[0]))
+        )
 
     def evaluate(self, inputs: Values, size: int) -> list[Array]:
         views = self.views(inputs, size)
-        unknown = self.unknown(views)
+        unknown = self.nearness_to_failed(views) > 0.5
         return [np.where(unknown, np.nan, fit.predict(views[fit.view])) for fit in self.fits if fit is not None]
 
 

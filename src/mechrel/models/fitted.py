@@ -11,7 +11,7 @@ from mechrel.errors import InputError, located, require_known
 from mechrel.models.formula import Values
 from mechrel.models.model import Inputs, Model, as_matrix, bindings, output_names
 from mechrel.surrogates.base import Surrogate
-from mechrel.surrogates.coverage import nearest_is_failed
+from mechrel.surrogates.coverage import nearness_to_failed
 from mechrel.surrogates.kinds import fit_surrogate
 from mechrel.warnings import Caveat, distinct
 from mechrel.wording import counted
@@ -90,7 +90,7 @@ class TableModel(Model):
         x = as_matrix(inputs, size)
         outputs = [fit.predict(x) for fit in self.fits.values()]
         if len(self.failed):
-            unknown = nearest_is_failed(x, next(iter(self.fits.values())).x, self.failed)
+            unknown = nearness_to_failed(x, next(iter(self.fits.values())).x, self.failed) > 0.5
             return [np.where(unknown, np.nan, output) for output in outputs]
         return outputs
 

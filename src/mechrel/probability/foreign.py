@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from mechrel.arrays import Array, floats
 from mechrel.errors import InputError
 from mechrel.probability.distribution import Distribution, FromTails
@@ -13,7 +15,8 @@ class FrozenScipy(FromTails):
     def __init__(self, frozen: Any) -> None:
         self._frozen = frozen
         self.family = str(frozen.dist.name)
-        self.mean, self.std = float(frozen.mean()), float(frozen.std())
+        with np.errstate(all="ignore"):
+            self.mean, self.std = float(frozen.mean()), float(frozen.std())
         if not (math.isfinite(self.mean) and 0 < self.std < math.inf):
             raise InputError(f"this {self.family} distribution has no finite mean and std. Check its parameters.")
         lower, upper = frozen.support()

@@ -13,7 +13,6 @@ from mechrel.arrays import Array, floats
 from mechrel.errors import InputError
 from mechrel.probability.bounded import Beta
 from mechrel.probability.distribution import Distribution, finite, mean_and_std
-from mechrel.probability.foreign import FrozenScipy
 from mechrel.probability.positive import Gamma
 from mechrel.probability.unbounded import Normal
 from mechrel.wording import number
@@ -87,9 +86,28 @@ def _right_skewed(skewness: float, kurtosis: float) -> Distribution:
     at_far, at_near = (d * far + c1) / (c2 * (near - far)), -(d * near + c1) / (c2 * (near - far))
     if c2 < 0:
         return Beta(alpha=at_far + 1, beta=at_near + 1)
-    from scipy import stats
+    return _TypeSix(at_near + 1, -at_far - at_near - 1)
 
-    return FrozenScipy(stats.betaprime(at_near + 1, -at_far - at_near - 1))
+
+class _TypeSix(Distribution):
+    """The odds B / (1 - B) of a beta variable. SciPy's version loses the upper tail."""
+
+    family = "pearson type VI"
+    support = (0.0, math.inf)
+
+    def __init__(self, alpha: float, beta: float) -> None:
+        self._share, self._rest = Beta(alpha=alpha, beta=beta), Beta(alpha=beta, beta=alpha)
+        self.mean = alpha / (beta - 1)
+        self.std = math.sqrt(self.mean * (self.mean + 1) / (beta - 2))
+
+    def from_normal(self, u: Array) -> Array:
+        return self._share.from_normal(u) / self._rest.from_normal(-u)
+
+    def _to_normal(self, x: Array) -> Array:
+        return np.where(x < 1, self._share.to_normal(x / (1 + x)), -self._rest.to_normal(1 / (1 + x)))
+
+    def _logpdf(self, x: Array) -> Array:
+        return floats(self._rest.logpdf(1 / (1 + x)) - 2 * np.log1p(x))
 
 
 class _TypeFour(Distribution):

@@ -7,8 +7,10 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.probability.joint import Joint
 
-_BLOCK_VALUES = 2**17
-_BLOCKS_A_SPAN = 16
+# One column of a block fits the second-level cache. Smaller blocks lose more to threads waiting for the GIL.
+_LONGEST_BLOCK = 2**16
+_BLOCK_VALUES = 2**20
+_BLOCKS_A_SPAN = 4
 
 
 class Stream:
@@ -16,7 +18,7 @@ class Stream:
 
     def __init__(self, joint: Joint, key: int, *, compiled: bool) -> None:
         self._joint, self._key = joint, key
-        self._block = int(np.clip(_BLOCK_VALUES // joint.dimension, 1024, 32_768))
+        self._block = int(np.clip(_BLOCK_VALUES // joint.dimension, 1024, _LONGEST_BLOCK))
         self._sampler = None
         if compiled:
             from mechrel.probability.compiled import CompiledSampler

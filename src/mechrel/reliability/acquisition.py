@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from mechrel.arrays import Array, Indices, Mask
+from mechrel.arrays import Array, Mask
 from mechrel.probability.distribution import LOG_ROOT_TWO_PI
 from mechrel.reliability.cloud import most_informative, weighted_choice
 from mechrel.reliability.counting import fails
@@ -62,8 +62,7 @@ def next_runs(
     else:
         worth = np.where(_pool(belief), -belief.certainty if rule == "u" else _feasibility(belief), -np.inf)
         rows = np.argsort(-worth)[: 1 if count == 1 else 10 * count]
-    rows = np.concatenate([_frontier(learner, belief, rng), rows])
-    if (count == 1 and (rule != "error" or np.isnan(belief.margins[rows[0]]))) or belief.covariance_of is None:
+    if (count == 1 and (rule != "error" or belief.may_lack_value[rows[0]])) or belief.covariance_of is None:
         return cloud.u[rows[:count]]
     emulator, index = belief.covariance_of
     fit = emulator.fits[index]
@@ -87,11 +86,3 @@ def blind_spot(learner: Learner, belief: Belief) -> Array | None:
     directions = belief.cloud.u[rows] / radii[rows, None]
     covered = (directions @ learner.u.T).max(axis=1)
     return (1.25 * reach) * directions[[np.argmin(covered)]] if covered.min(initial=reach) < 0.9 * reach else None
-
-
-def _frontier(learner: Learner, belief: Belief, rng: np.random.Generator) -> Indices:
-    """Now and then, the likeliest point that is only presumed to have no value, to find that region's edge."""
-    weights, presumed = belief.cloud.weights, np.isnan(belief.margins)
-    if weights @ presumed <= 0.02 * _pf(belief) or rng.random() < 0.5:
-        return np.empty(0, dtype=np.intp)
-    return weighted_choice(np.where(presumed, belief.cloud.log_weights, -np.inf), 1, rng)

@@ -59,7 +59,7 @@ class _Goal:
     def record(self, belief: Belief, calls: int) -> None:
         weights, failing, unsure = belief.cloud.weights, fails(belief.margins), belief.certainty < 2
         pf = float(weights @ failing)
-        low, high = float(weights @ (failing & ~unsure)), float(weights @ (failing | unsure))
+        low, high = float(weights @ (failing & ~unsure & ~belief.may_lack_value)), float(weights @ (failing | unsure))
         self.history.append({"calls": calls, "pf": min(pf, 1.0), "low": min(low, 1.0), "high": min(high, 1.0)})
 
 
@@ -142,8 +142,13 @@ def _concluded(
     interval = estimate.interval
     if estimate.pf is not None and interval is not None:
         sampled = not estimate.warns("no-failures") and last["pf"] > 0
-        low = interval[0] * last["low"] / last["pf"] if sampled else 0.0
-        high = interval[1] * last["high"] / last["pf"] if sampled else max(interval[1], last["high"])
+        # No fit is granted less error than half of what the stopping rule tolerates.
+        low = min(interval[0], estimate.pf * last["low"] / last["pf"]) / (1 + 1.5 * options.cov) if sampled else 0.0
+        high = (
+            interval[1] * max(last["high"] / last["pf"], 1 + 1.5 * options.cov)
+            if sampled
+            else max(interval[1], last["high"])
+        )
         interval = (low, min(high, 1.0))
         if not goal.settled:
             # An unsettled fit also understates its own error, which its recent changes show better.

@@ -27,6 +27,7 @@ class Belief:
     certainty: Array
     """By how many stds the fit would have to be wrong for the margin's sign to change: the U function."""
     stds: Array
+    may_lack_value: Mask
     covariance_of: tuple[Emulator, int] | None
     """The learned output that leaves the most doubt."""
 
@@ -104,12 +105,13 @@ class Learner:
         given = self.evaluator.joint.to_physical(cloud.u)
         given |= {name: self._outputs[name][:1].reshape(()) for step in self._fixed for name in step.gives}
         used, ladders = problem.graph.sources(goal.targets), {}
+        nearness: Array = np.zeros(size)
         for step, emulator in self.emulators.items():
             views = emulator.views(given, size)
-            unknown = np.where(emulator.unknown(views), np.nan, 0.0)
+            nearness = np.maximum(nearness, emulator.nearness_to_failed(views))
             for index, (name, fit) in enumerate(zip(step.gives, emulator.fits, strict=True)):
                 assert fit is not None
-                levels = fit.quantiles(views[fit.view], np.concatenate([[0], _LADDER, -_LADDER])) + unknown
+                levels = fit.quantiles(views[fit.view], np.concatenate([[0], _LADDER, -_LADDER]))
                 given[name] = levels[0]
                 if name in used:
                     ladders[name] = (emulator, index), levels[1:]
@@ -128,7 +130,10 @@ class Learner:
                 variances += np.nan_to_num((varied[0] - varied[3]) / 2) ** 2
             certainty = np.minimum(sum(doubts.values(), np.zeros(size)) ** -0.5, 1e6)
         worst = max(doubts, key=lambda name: cloud.weights @ np.minimum(doubts[name], 1) ** 3, default=None)
-        return Belief(cloud, margins, certainty, np.sqrt(variances), ladders[worst][0] if worst else None)
+        # Between a finished run and a region without values, a safe point may lie on either side of the edge.
+        certainty = np.where((np.abs(nearness - 0.5) < 0.3) & (margins > 0), np.minimum(certainty, 1), certainty)
+        margins, dominant = np.where(nearness > 0.5, np.nan, margins), ladders[worst][0] if worst else None
+        return Belief(cloud, margins, certainty, np.sqrt(variances), nearness > 0.1, dominant)
 
 
 def _crossing(margins: Array, varied: Sequence[Array] | Array) -> Array:

@@ -32,7 +32,7 @@ def by_rule(joint: Joint, found: MarginMoments, density: float) -> tuple[Array, 
     powers = np.array([standard, standard**2 - 1, standard**3 - skewness, standard**4 - kurtosis]) * found.weights
 
     def slope(nudge: Nudge) -> float:
-        first, second, third, fourth = powers @ nudge.scores(z, degree)
+        first, second, third, fourth = powers @ nudge.scores(z, found.weights, degree)
         change = [
             std * first,
             std * second / 2,

@@ -1,6 +1,5 @@
 """The first four moments of a margin."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mechrel.arrays import Array
+from mechrel.arrays import Array, floats
 from mechrel.errors import InputError
 from mechrel.models.evaluator import Evaluator
 from mechrel.models.model import Cost
@@ -46,20 +45,24 @@ def tensor_rule(dimension: int, nodes: int) -> tuple[Array, Array]:
     return points[grid].T[matters], products[matters]
 
 
-def reduction_rule(dimension: int, nodes: int) -> tuple[Array, Array]:
-    """Bivariate dimension reduction (Xu and Rahman, 2004): the planes of all pairs, less what they share."""
-    points, weights = hermite_rule(nodes)
-    centre = float(weights[nodes // 2])
-    points, weights = np.delete(points, nodes // 2), np.delete(weights, nodes // 2)
-    axes = np.eye(dimension)
-    on_axes = (axes[:, None] * points[:, None]).reshape(-1, dimension)
-    in_planes = [
-        (points[:, None, None] * first + points[:, None] * second).reshape(-1, dimension)
-        for first, second in itertools.combinations(axes, 2)
-    ]
-    axis_weights = np.tile(weights * ((dimension - 1) * centre - (dimension - 2)), dimension)
-    rest = np.concatenate([axis_weights, np.tile(np.outer(weights, weights).ravel(), len(in_planes))])
-    return np.vstack([np.zeros(dimension), on_axes, *in_planes]), np.append(1 - rest.sum(), rest)
+def _reduced(evaluator: Evaluator, nodes: int, u: Array) -> Array:
+    """Bivariate dimension reduction (Xu and Rahman, 2004): the margin at `u`, interpolated from the planes of all pairs.
+
+    Sampling this stand-in keeps the terms in three and four variables that powers of the margin have.
+    """
+    dimension, points = evaluator.dimension, hermite_rule(nodes)[0]
+    off_centre = np.delete(np.arange(nodes), nodes // 2)
+    on_axes = np.kron(np.eye(dimension), points[off_centre, None])
+    axis_of = np.repeat(np.arange(dimension), nodes - 1)
+    first, second = np.nonzero(axis_of[:, None] < axis_of)
+    values = evaluator(np.vstack([np.zeros(dimension), on_axes, on_axes[first] + on_axes[second]]))
+    if not np.isfinite(values).all():
+        return np.full(len(u), np.nan)
+    singles, pairs = np.split(values[1:] - values[0], [len(on_axes)])
+    joint_effects = np.zeros((len(on_axes), len(on_axes)))
+    joint_effects[first, second] = pairs - singles[first] - singles[second]
+    lagrange = (np.vander(u.ravel(), nodes) @ np.linalg.inv(np.vander(points))[:, off_centre]).reshape(len(u), -1)
+    return floats(values[0] + lagrange @ singles + np.einsum("ij,ij->i", lagrange @ joint_effects, lagrange))
 
 
 def _reduction_size(dimension: int, nodes: int) -> int:
@@ -89,11 +92,12 @@ def margin_moments(evaluator: Evaluator, rng: np.random.Generator, rule: str | N
         if dimension > 150:
             raise InputError('dimension reduction takes at most 150 variables. Use moments = "quasi_random".')
         fitting = [count for count in (3, 5, 7) if _reduction_size(dimension, count) <= most]
-        u, weights = reduction_rule(dimension, max(fitting, default=3))
+        u, nodes = sobol_points(2**15, dimension, rng), max(fitting, default=3)
+        weights = np.full(len(u), 1 / len(u))
     else:
         u = sobol_points(2 ** max(most.bit_length() - 1, 4), dimension, rng)
         weights = np.full(len(u), 1 / len(u))
-    margins = evaluator(u)
+    margins = _reduced(evaluator, nodes, u) if rule == "dimension_reduction" else evaluator(u)
     known = np.isfinite(margins)
     missing = float(np.abs(weights[~known]).sum())
     u, weights, margins = u[known], weights[known] / (weights[known].sum() or 1.0), margins[known]

@@ -65,26 +65,31 @@ class Nudge:
             math.isfinite(low) and low != high and abs(low - far) < 0.2 * self.marginal.std for low, high, far in ends
         )
 
-    def scores(self, z: Array, degree: int) -> Array:
+    def scores(self, z: Array, weights: Array, degree: int) -> Array:
         """At points in each variable's own normal value. `degree` is that of the polynomial, if one is needed."""
+        if self._correlated:
+            return self._correlated_scores(z, weights)
+        x = self.marginal.from_normal(z[:, self.index])
+        return self._fitted_scores(x, degree) if self._end_moves else self.of_marginal(lambda each: each.logpdf(x))
+
+    def _correlated_scores(self, z: Array, weights: Array) -> Array:
+        """In normal space, where the change is a flow along one axis, and a change of the correlations."""
         own = z[:, self.index]
-        x = self.marginal.from_normal(own)
-        scores = self._fitted_scores(x, degree) if self._end_moves else self.of_marginal(lambda each: each.logpdf(x))
-        if not self._correlated:
-            return scores
-        with np.errstate(invalid="ignore"):
-            drift = np.clip(
-                self.of_marginal(lambda each: each.to_normal(x)), -100 / self.marginal.std, 100 / self.marginal.std
-            )
+        centre = float(weights @ own)
+        # At a moving end the flow has no bound. It levels off past 2.3 std of the points, at a cost of a few percent.
+        reach = math.sqrt(weights @ (own - centre) ** 2) * (2.3 if self._end_moves else 20)
+
+        def drift(at: Array) -> Array:
+            x = self.marginal.from_normal(centre + (at - centre) / (1 + ((at - centre) / reach) ** 12) ** (1 / 12))
+            return self.of_marginal(lambda each: each.to_normal(x))
 
         def copula(changed: Joint) -> Array:
             assert changed.factor is not None
-            return np.asarray(
-                -0.5 * (np.linalg.solve(changed.factor, z.T) ** 2).sum(axis=0) - np.log(np.diag(changed.factor)).sum()
-            )
+            squares = (np.linalg.solve(changed.factor, z.T) ** 2).sum(axis=0)
+            return np.asarray(-0.5 * squares - np.log(np.diag(changed.factor)).sum())
 
-        pull = own - z @ np.linalg.inv(self.joint.correlation)[self.index]
-        return floats(scores + pull * drift + self.derivative(copula))
+        pull = z @ np.linalg.inv(self.joint.correlation)[self.index]
+        return floats((drift(own + 0.01) - drift(own - 0.01)) / 0.02 - pull * drift(own) + self.derivative(copula))
 
     def _fitted_scores(self, x: Array, degree: int) -> Array:
         """Exact if the expected value, given this variable, is a polynomial of this degree."""
@@ -100,14 +105,14 @@ class Nudge:
     def sample_scores(self, z: Array, weights: Array) -> Array:
         """At failing points. If they crowd against a moving end, the polynomial is fitted to that stretch alone."""
         if not self._end_moves or self._correlated:
-            return self.scores(z, 4)
+            return self.scores(z, weights, 4)
         x = self.marginal.from_normal(z[:, self.index])
         smooth = self.of_marginal(lambda each: each.logpdf(x))
         for side, (low, high) in zip((-1, 1), zip(self.lower.support, self.higher.support, strict=True), strict=True):
             end = self.marginal.support[side > 0]
             height = float(self.marginal.pdf(end)) if math.isfinite(end) else 0.0
             if not math.isfinite(height) or (height == 0 and math.isfinite(end) and low != high):
-                return self.scores(z, 4)
+                return self.scores(z, weights, 4)
             if height > 0:
                 # The failures' density at the end, by a local quadratic fit to the nearest 60% of them.
                 depth = special.ndtr(-side * z[:, self.index])

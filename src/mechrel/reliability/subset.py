@@ -133,7 +133,7 @@ def subset(evaluator: Evaluator, rng: np.random.Generator, options: Options) -> 
 
 
 def _never_failed(run: Descent) -> Estimate:
-    if not run.flat:
+    if not run.flat or run.pf < 1e-10:  # at a smooth minimum, the margin ends up flat only by rounding
         return upper_bound(run.size, f", nor any in {len(run.levels)} levels of subset simulation")
     message = (
         f"subset simulation stopped where the margin is flat, at {number(run.levels[-1])}, and cannot tell which "

@@ -17,7 +17,7 @@ from mechrel.models.formula import Values
 from mechrel.models.graph import Step
 from mechrel.models.model import Cost, as_matrix
 from mechrel.reliability.cloud import Cloud, weighted_choice
-from mechrel.reliability.counting import fails, probit
+from mechrel.reliability.counting import Z95, fails, probit
 from mechrel.reliability.estimate import Estimate, Failures
 from mechrel.reliability.mixture import fit_mixture
 from mechrel.surrogates.coverage import outside_runs
@@ -122,6 +122,7 @@ class Spread:
 
     reference: Estimate
     low: float
+    middle: float
     high: float
     outside: Mapping[str, float]
     failures: Mapping[str, Array]
@@ -137,14 +138,19 @@ def spread_of(evaluator: Evaluator, reference: Estimate, seed: int) -> Spread:
     if own > 0 and reference.pf and not reference.warns("no-failures"):
         # The cloud's own sampling error is common to all, and cancels in the ratio.
         pfs = reference.pf * pfs / own if reference.pf < 0.5 else reference.pf + pfs - own
-    low, high = np.clip(np.quantile(pfs, _QUANTILES), 0, 1)
+    low, middle, high = np.clip(np.quantile(pfs, [_QUANTILES[0], 0.5, _QUANTILES[1]]), 0, 1)
+    # It does not cancel where the functions part from the surrogate.
+    parting = Z95 * float(np.linalg.norm(weights * (varied.mean(axis=0) - failing))) / max(own, float(middle), 1e-300)
+    low, high = _combined(middle, low, middle / (1 + parting)), _combined(middle, high, min(middle * (1 + parting), 1))
     # If the surrogate itself never fails, the failures that count are those of the other functions.
     mass = weights * (failing if own > 1e-3 * high else varied.mean(axis=0))
     rows = (
         generator(seed, "typical failures").choice(len(mass), 400, p=mass / mass.sum()) if mass.any() else np.arange(0)
     )
     typical = {step.name: variants.inputs(step)[rows] for step in table_steps(evaluator)}
-    return Spread(reference, float(low), float(high), outside_shares(evaluator, variants.values, mass), typical)
+    return Spread(
+        reference, float(low), float(middle), float(high), outside_shares(evaluator, variants.values, mass), typical
+    )
 
 
 def _combined(pf: float, first: float, second: float) -> float:
@@ -168,8 +174,15 @@ def with_surrogate_error(estimate: Estimate, spread: Spread) -> Estimate:
         ends, moved = (0.0, max(high, spread.high)), spread.high > high
     else:
         centre = pf if spread.reference.warns("no-failures") else spread.reference.pf or pf
-        least, most = min(spread.low, centre) * pf / centre, min(max(spread.high, centre) * pf / centre, 1.0)
-        ends = _combined(pf, low, least), _combined(pf, high, most)
+        least, middle, most = (min(each * pf / centre, 1.0) for each in (spread.low, spread.middle, spread.high))
+        ends = (
+            min(low, _combined(middle, low * middle / pf, least)),
+            max(high, _combined(middle, min(high * middle / pf, 1), most)),
+        )
+        if (
+            not spread.low <= centre <= spread.high
+        ):  # an offset, which this estimate's own sampling error does not share
+            ends = min(ends[0], spread.low), max(ends[1], spread.high)
         moved = max(pf - least, most - pf) > max((high - low) / 2, _NOTICEABLE * pf)
     if moved:
         message = (

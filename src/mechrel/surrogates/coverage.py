@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mechrel.arrays import Array, Mask
+from mechrel.arrays import Array, Mask, floats
 from mechrel.surrogates.base import Surrogate
 from mechrel.surrogates.training import Runs, Scaling
 
@@ -27,12 +27,12 @@ def outside_runs(surrogate: Surrogate, x: Array) -> Mask:
     return np.asarray(past_range | (np.linalg.norm(z @ whiten, axis=1) > (1 + 2 * _SLACK) * farthest))
 
 
-def nearest_is_failed(x: Array, finished: Array, failed: Array) -> Mask:
-    """True where the nearest run is one that gave no value."""
+def nearness_to_failed(x: Array, finished: Array, failed: Array) -> Array:
+    """From 0 at a finished run to 1 at one that gave no value, by the distances to the nearest of each."""
     from scipy.spatial import KDTree
 
     runs = np.vstack([finished, failed])
     spread = np.where(np.ptp(runs, axis=0) > 0, runs.std(axis=0), 1.0)
-    return np.asarray(
-        KDTree(runs / spread).query(np.nan_to_num(x / spread, posinf=1e30, neginf=-1e30))[1] >= len(finished)
-    )
+    points = np.nan_to_num(x / spread, posinf=1e30, neginf=-1e30)
+    to_finished, to_failed = (KDTree(group / spread).query(points)[0] for group in (finished, failed))
+    return floats(to_finished / np.maximum(to_finished + to_failed, 1e-300))

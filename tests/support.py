@@ -1,0 +1,54 @@
+"""What several test files share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+import mechrel as mr
+from mechrel.cli.main import app
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+TIE_ROD = """
+title = "Tie rod"
+[variables]
+R = { dist = "normal", mean = 300, std = 30, unit = "MPa" }
+S = { dist = "normal", mean = 200, std = 40, unit = "MPa" }
+[limits]
+yielding = "R - S"
+"""
+TIE_ROD_PF = 0.0227501  # beta = 100 / 50
+
+
+def standard(limit, names="U V", **more):
+    """A problem in independent standard normal variables."""
+    limits = limit if isinstance(limit, dict) else {"g": limit}
+    return mr.Problem(dict.fromkeys(names.split(), mr.Normal(0, 1)), limits, **more)
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def holds(estimate, exact):
+    return estimate.interval[0] <= exact <= estimate.interval[1]
+
+
+def cli(*arguments):
+    """The command line, in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def cli_json(*arguments, status=0):
+    done = cli(*arguments, "--json")
+    assert done.exit_code == status, done.stderr
+    return json.loads(done.stdout)
+
+
+def start(*arguments):
+    """The command line, in a process of its own."""
+    command = [sys.executable, "-m", "mechrel", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
