@@ -24,10 +24,10 @@ def peer_form(event):
     return algorithm.getResult().getEventProbability(), None
 
 
-def peer_sampler(make):
+def peer_sampler(make, blocks=50):
     def run(event):
         algorithm = make(event)
-        algorithm.setMaximumOuterSampling(50)
+        algorithm.setMaximumOuterSampling(blocks)
         algorithm.setBlockSize(100)
         algorithm.run()
         pf, width = algorithm.getResult().getProbabilityEstimate(), algorithm.getResult().getConfidenceLength()
@@ -78,10 +78,10 @@ def main():
         score("OpenTURNS FORM", peer(peer_form), [0]),
         score("OpenTURNS subset, 5000 a level", peer(peer_sampler(ot.SubsetSampling))),
         score(
-            "OpenTURNS NAIS, 5000 a step, up to 20 variables",
-            peer(peer_sampler(lambda event: ot.NAIS(event, 0.25))),
+            "OpenTURNS NAIS, 2000 a step, up to 10 variables",
+            peer(peer_sampler(lambda event: ot.NAIS(event, 0.25), 20)),
             [0],
-            20,
+            10,
         ),
     ]
     header = ["Method", "Runs", "Within 10%", "Interval holds", "Off twofold, unwarned", "Median s"]

@@ -60,7 +60,8 @@ def tail_error(problem, kind, runs):
 LARGE_TABLE = """
 import numpy as np, mechrel as mr
 x = np.random.default_rng(0).standard_normal((10_000, 20))
-y = np.sin(x[:, 0]) + x[:, 1] * x[:, 2] + np.exp(0.1 * x.sum(axis=1)) + 0.01 * np.random.default_rng(1).standard_normal(10_000)
+y = np.sin(x[:, 0]) + x[:, 1] * x[:, 2] + np.exp(0.1 * x.sum(axis=1))
+y += 0.01 * np.random.default_rng(1).standard_normal(10_000)
 data = {f"x{i}": column for i, column in enumerate(x.T)}
 table = mr.TableModel({**data, "y": y}, outputs="y")
 mr.estimate(mr.Problem(dict.fromkeys(data, mr.Normal(0, 1)), {"g": "6 - y"}, models={"table": table}))

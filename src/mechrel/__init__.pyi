@@ -1,3 +1,6 @@
+from . import parts as parts
+from .design.optimizer import optimize as optimize
+from .design.optimum import Optimum as Optimum
 from .errors import InputError as InputError
 from .errors import MechrelError as MechrelError
 from .errors import ModelError as ModelError
@@ -6,10 +9,13 @@ from .models.fitted import TableModel as TableModel
 from .models.function import Function as Function
 from .models.problem import Problem as Problem
 from .models.runner import Runner as Runner
+from .parts.model import Part as Part
 from .probability.bounded import Beta as Beta
 from .probability.bounded import Triangular as Triangular
 from .probability.bounded import Truncated as Truncated
 from .probability.bounded import Uniform as Uniform
+from .probability.copula_fitting import fit_copulas as fit_copulas
+from .probability.copulas import copula_from_tau as copula_from_tau
 from .probability.distribution import Distribution as Distribution
 from .probability.fitting import fit_distributions as fit_distributions
 from .probability.pearson import Moments as Moments
@@ -38,6 +44,7 @@ from .reliability.planning import suggest as suggest
 from .reliability.sensitivity import sensitivity as sensitivity
 from .reliability.sobol import sobol as sobol
 from .reliability.sweep import sweep as sweep
+from .reliability.system import system as system
 from .reliability.training import with_surrogate as with_surrogate
 from .report.page import write_report as write_report
 from .study.loading import load_problem as load_problem

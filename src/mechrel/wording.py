@@ -46,6 +46,15 @@ def probability(value: float | None, digits: int = 3) -> str:
     return number(value, digits)
 
 
+def significant(value: float, digits: int) -> str:
+    """A probability that shows its precision: 0.10, not 0.1."""
+    mantissa, mark, exponent = probability(value, digits).partition("e")
+    missing = digits - len(mantissa.replace(".", "").lstrip("0"))
+    if missing <= 0 or not 0 < value <= 0.99:
+        return mantissa + mark + exponent
+    return mantissa + "." * ("." not in mantissa) + "0" * missing + mark + exponent
+
+
 def earned_digits(value: float, interval: tuple[float, float] | None) -> int:
     """The significant digits that the width of an interval supports."""
     smaller = min(value, 1 - value) if 0 < value < 1 else abs(value)

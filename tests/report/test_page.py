@@ -21,7 +21,8 @@ QUIET = [
 ]
 CLIPPED_TEXT = """() => [...document.querySelectorAll('svg text')].filter(text => {
     const inner = text.getBoundingClientRect(), outer = text.closest('svg').getBoundingClientRect();
-    return inner.left < outer.left - 2 || inner.right > outer.right + 2 || inner.top < outer.top - 3 || inner.bottom > outer.bottom + 3;
+    return inner.left < outer.left - 2 || inner.right > outer.right + 2
+        || inner.top < outer.top - 3 || inner.bottom > outer.bottom + 3;
 }).map(text => text.textContent)"""
 
 

@@ -120,5 +120,16 @@ def export(study: StudyPath, output: Output = None, model: ModelName = None) -> 
         plans.export(study, output, model)
 
 
+@app.command()
+def parts(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out for the list.")] = None,
+) -> None:
+    """List the built-in parts, or one part's inputs and outputs."""
+    with guarded():
+        from mechrel.cli import parts as catalogue
+
+        catalogue.show() if name is None else catalogue.describe(name)
+
+
 def main() -> None:
     app(prog_name="mechrel")

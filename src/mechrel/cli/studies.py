@@ -5,14 +5,14 @@ import os
 from pathlib import Path
 
 import typer
-from rich.console import Console
 
 from mechrel.cli.bars import working
 from mechrel.cli.guard import NO_ANSWER, tell
 from mechrel.errors import InputError, located
 from mechrel.files.writing import json_text, write_atomically
 from mechrel.report.blocks import Grid
-from mechrel.report.terminal import print_grid, print_summary, say
+from mechrel.report.screen import console, print_grid, say
+from mechrel.report.terminal import print_summary
 from mechrel.study.loading import Overrides, load_study
 from mechrel.study.preparing import run_failures
 from mechrel.study.result import FORMAT
@@ -20,11 +20,6 @@ from mechrel.study.running import run_study
 from mechrel.version import __version__
 from mechrel.warnings import Caveat
 from mechrel.wording import counted, listing, number
-
-
-def console() -> Console:
-    screen = Console(highlight=False)
-    return screen if screen.is_terminal else Console(highlight=False, width=160)
 
 
 def _require_writable(folder: Path) -> None:

@@ -14,6 +14,10 @@ Line = tuple[int, list[str]]
 """A line's number and its cells."""
 
 SAMPLE_LINES = 400
+_SHEET_ERROR = re.compile(r"#(n/a|nv$|[a-z/0]+[!?]|#+$)", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(grand )?total|sum(me)?|gesamt|mean|average|avg|mittel(wert)?|median|std?(dev)?|min|max", re.IGNORECASE
+)
 _PLAIN_UNIT = re.compile(
     r"[-%1gv]|[km]?n(m|mm)?|[kmg]?pa|bar|[pk]si|lbf|[mcuµ]?m|in|m?s|min|h|hz|rpm|kg|mv|°c|degc?|rad|[uµ]e|"
     r"(micro)?strain|cycles"
@@ -35,14 +39,14 @@ def _filled(cells: Sequence[str]) -> int:
 
 def _holds_value(cell: str) -> bool:
     text = cell.strip().lower()
-    return is_number(text) or (bool(text) and text in MISSING | {"inf", "-inf", "+inf"})
+    return (
+        is_number(text) or bool(_SHEET_ERROR.match(text)) or (bool(text) and text in MISSING | {"inf", "-inf", "+inf"})
+    )
 
 
 def is_comment(cells: Sequence[str]) -> bool:
     first = cells[0].lstrip()
-    return first.startswith(("#", "//", "%")) and not first.upper().startswith(
-        ("#N", "#DIV", "#VAL", "#REF", "#WERT", "###")
-    )
+    return first.startswith(("#", "//", "%")) and not _SHEET_ERROR.match(first)
 
 
 def _looks_like_units(cells: Sequence[str]) -> bool:
@@ -111,7 +115,7 @@ def build_table(lines: Sequence[Line], source: Path, separator: str | None, deci
         raise InputError("the file is empty.", file=source)
     layout = find_layout(lines, source)
     width = len(layout.headings)
-    rows, numbers = [], []
+    rows, numbers, last_lines = [], [], {number for number, _ in lines[layout.first_data + 3 :][-6:]}
     for number, cells in lines[layout.first_data :]:
         if cells[:width] == layout.header or (is_comment(cells) and not any(map(is_number, cells[1:width]))):
             continue
@@ -119,6 +123,14 @@ def build_table(lines: Sequence[Line], source: Path, separator: str | None, deci
             raise InputError(
                 f"this line has {_filled(cells)} cells, but the table has {width} columns. "
                 "Look for a cut line, a column without a name, or a separator inside a number or a name.",
+                file=source,
+                place=f"line {number}",
+            )
+        if number in last_lines and (
+            label := next((cell for cell in cells[:2] if _SUMMARY.fullmatch(cell.strip(" :."))), None)
+        ):
+            raise InputError(
+                f"the row {label!r} sums up the others, and is no run or measurement. Delete it.",
                 file=source,
                 place=f"line {number}",
             )

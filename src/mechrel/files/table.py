@@ -30,10 +30,11 @@ class Heading:
     @classmethod
     def read(cls, text: str, unit: str | None = None) -> "Heading":
         text = " ".join(unicodedata.normalize("NFC", text).split())
-        if unit is None and len(text) < 500 and (match := _NAME_AND_UNIT.fullmatch(text)):
-            return cls(match["name"], (match["square"] or match["round"] or "").strip() or None, text)
         unit = (unit or "").strip()
-        return cls(text, (unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit) or None, text)
+        unit = unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
+        if len(text) < 500 and (match := _NAME_AND_UNIT.fullmatch(text)):
+            return cls(match["name"], unit or (match["square"] or match["round"] or "").strip() or None, text)
+        return cls(text, unit or None, text)
 
 
 def matching(headings: Sequence[Heading], wanted: str) -> list[int]:

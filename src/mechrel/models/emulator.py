@@ -26,7 +26,7 @@ class Emulator(Model):
         self.fits: list[WarpedProcess | None] = [None] * len(step.gives)
         self._chosen_at, self._surprises = 0, [np.empty(0) for _ in step.gives]
         self._finished: Array = np.empty((0, joint.dimension))
-        self._failed = self._finished
+        self._failed: Array = np.empty((0, joint.dimension))
 
     def views(self, x: Values, size: int) -> list[Array]:
         """The points in standard normal values, and in standardised physical ones if those differ."""

@@ -13,7 +13,7 @@ from mechrel.models.parser import NAME, RESERVED
 from mechrel.wording import listing, quoted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Step:
     """A model, the formulas that feed its inputs, and the full names of its outputs."""
 
@@ -99,6 +99,8 @@ class Graph:
         }
         if model.takes_any_name:
             sources = {name: name for name in self._given} | sources
+        if missing := [name for name in sources if name in model.implied and not is_defined(name)]:
+            raise InputError(f"nothing gives {listing(missing)}. Add a formula or a number for each under inputs.")
         feeds = {}
         for name, source in sources.items():
             with located(None if isinstance(model, FormulaModel) or source == name else f"inputs.{name}"):

@@ -30,6 +30,8 @@ class Model(ABC):
     """Empty for one output that is named like the model."""
     optional: frozenset[str] = frozenset()
     """Inputs that are fed only if a quantity has their name."""
+    implied: frozenset[str] = frozenset()
+    """Inputs that the user did not name, and that take the quantity of their own name."""
     takes_any_name = False
     has_caveats = False
     cost = Cost.FREE
@@ -42,6 +44,17 @@ class Model(ABC):
     @abstractmethod
     def evaluate(self, inputs: Values, size: int) -> list[Array]:
         """Each output at `size` points. NaN marks a point that gave no value."""
+
+    def for_units(self, units: Mapping[str, str], unconverted: Mapping[str, Mapping[str, str]]) -> "Model":
+        """The model for inputs in these `units`.
+
+        `unconverted` are those of the quantities inside each input's formula.
+        """
+        return self
+
+    def check(self, inputs: Values) -> None:
+        """Raises `InputError` if the model cannot take these inputs, which are those at the means."""
+        return
 
     def caveats(self, inputs: Values) -> list[Caveat]:
         """What the user should know about using the model at these typical points."""

@@ -82,17 +82,25 @@ class Problem:
                 with located(f"{section}.{name}"):
                     self._computed[section][name] = _as_model(definition)
         self._connect()
+        self.check()
 
     def _connect(self) -> None:
         given = dict.fromkeys(self.joint.names, "variables") | dict.fromkeys(self.constants, "constants")
         self.graph = Graph(given, self._computed)
         for step in self.graph.steps:
-            self._infer_units(step)
+            with located(step.place):
+                self._pass_units(step)
         self.memo: dict[tuple[object, ...], Any] = {}
         """Results that several analyses of this very problem share."""
 
-    def _infer_units(self, step: Step) -> None:
-        """Only for labels: formulas never convert."""
+    def _pass_units(self, step: Step) -> None:
+        """Formulas never convert; a sum only hands its terms' unit on."""
+        given = {
+            name: {each: self.units[each] for each in feed.names if each in self.units}
+            for name, feed in step.feeds.items()
+        }
+        lone = {name: self.units[feed.lone_name] for name, feed in step.feeds.items() if feed.lone_name and given[name]}
+        step.model = step.model.for_units(lone, {name: units for name, units in given.items() if name not in lone})
         known = {self.units[name] for name in step.needs if name in self.units}
         for name, output in zip(step.gives, step.model.outputs or (step.name,), strict=True):
             if output in step.model.units:
@@ -115,7 +123,10 @@ class Problem:
         marginals = {name: value for name, value in values.items() if isinstance(value, Distribution)}
         numbers = {name: float(value) for name, value in values.items() if not isinstance(value, Distribution)}
         changed.constants = {name: value for name, value in (self.constants | numbers).items() if name not in marginals}
-        if marginals:
+        if marginals.keys() <= self.variables.keys():
+            for name, marginal in marginals.items():
+                changed.joint = changed.joint.with_marginal(name, marginal)
+        else:
             changed.joint = Joint(self.variables | marginals, self.joint.pairs)
         return changed
 
@@ -144,6 +155,7 @@ class Problem:
     ) -> dict[str, Array]:
         """The constants, the `given` values, which override all others, and what the `steps` make of them."""
         values = {name: np.asarray(value) for name, value in self.constants.items()} | dict(given)
+        self.runner.count_points(size)
         for step in steps:
             inputs, model = step.inputs(values), step.model
             if isinstance(model, PointModel) and model.cost >= Cost.POINT:
@@ -157,6 +169,13 @@ class Problem:
             for name, output in zip(step.gives, outputs, strict=True):
                 values.setdefault(name, output)
         return values
+
+    def check(self) -> None:
+        """Refuses impossible values at the means, as far as finding them needs no costly run."""
+        for step in self.graph.steps:
+            if step.model.has_caveats and self.cost(step.needs) is Cost.FREE:
+                with located(step.place):
+                    step.model.check(step.inputs(self.compute(self.graph.plan(step.needs), self.joint.means(), 1)))
 
     def nominal(self) -> dict[str, float]:
         """Every quantity and limit at the means, by full name."""

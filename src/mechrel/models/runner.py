@@ -69,6 +69,8 @@ class Runner:
         self._shelves: dict[str, int] = {}
         self._executors: dict[Cost | None, Executor] = {}
         self._folder: Path | None = None
+        self.evaluations = 0
+        """The points at which any quantity was computed."""
         self.tallies: dict[str, Tally] = defaultdict(Tally)
 
     def __enter__(self) -> Self:
@@ -114,6 +116,10 @@ class Runner:
                 local = Threads if kind is Cost.SOLVER else Processes if workers > 1 else Executor
                 self._executors[kind] = local(place, workers)
         return self._executors[kind]
+
+    def count_points(self, size: int) -> None:
+        with _counting:
+            self.evaluations += size
 
     def count(self, name: str, size: int, outputs: Sequence[Array]) -> None:
         """Tally a block of points that the model evaluated by itself, perhaps in one of several threads."""

@@ -176,7 +176,7 @@ class Truncated(Distribution):
         if lower is not None and upper is not None:
             ordered(lower, upper)
         self.base, self.family, self.std_is_free = base, f"truncated {base.family}", base.std_is_free
-        self.work = base.work + 8
+        self.work, self.keeps_cov = base.work + 8, base.keeps_cov
         self._cuts = {"lower": lower, "upper": upper}
         self.support = (
             base.support[0] if lower is None else max(finite("lower", lower), base.support[0]),

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,14 @@ class Distribution(ABC):
     """False where the mean alone fixes the distribution."""
     work = 4
     """Roughly what a value costs, in draws of a normal variable."""
+
+    keeps_cov = False
+    """Whether it was given with `cov`, so that its std follows when a design moves its mean."""
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        distribution = super().__new__(cls)
+        distribution.keeps_cov = keywords.get("cov") is not None
+        return distribution
 
     @abstractmethod
     def from_normal(self, u: Array) -> Array:
@@ -94,6 +102,10 @@ class Distribution(ABC):
     def moved(self, mean: float, std: float) -> "Distribution":
         """The same family with another mean and std."""
         return Rescaled(self, mean, std)
+
+    def at_mean(self, mean: float) -> "Distribution":
+        stated_mean, std = self.stated
+        return self.moved(mean, std * abs(mean / stated_mean) if self.keeps_cov else std)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(mean={number(self.mean, 6)}, std={number(self.std, 6)})"

@@ -37,6 +37,8 @@ def auto(evaluator: Evaluator, rng: np.random.Generator, options: Options) -> Es
         pilot.needed(options.cov) <= min(plenty, pilot.count + 0.8 * evaluator.remaining)
         or pilot.failures > 0.1 * pilot.count
     ):
+        if evaluator.cost is Cost.FREE and math.isinf(evaluator.remaining):
+            pilot.draw_until(options.cov / 2, plenty)  # where it costs next to nothing, be twice as sure
         return _plain(evaluator, pilot, size, rng, options.cov, steps)
     adapted = adapt(evaluator, pilot, size, rng, options.cov)
     checks = _checks(pilot, adapted.exploration.descent)

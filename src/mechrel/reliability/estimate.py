@@ -13,7 +13,7 @@ from mechrel.files.writing import plain
 from mechrel.models.problem import Problem
 from mechrel.probability.joint import Joint
 from mechrel.warnings import Caveat, distinct
-from mechrel.wording import earned_digits, number, probability
+from mechrel.wording import earned_digits, number, probability, significant
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ class Estimate:
     """Typical failing points in the inputs of each table model."""
     _joint: Joint | None = field(default=None, repr=False, compare=False)
     """The variables that `_basis` is in."""
+    _samples: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)
+    """For a system, each mode's margin at the same random points."""
     _targets: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -111,7 +113,7 @@ class Estimate:
             return "no answer"
         if self.warns("no-failures"):
             return f"below {probability(self.pf, 2)}"
-        return probability(self.pf, earned_digits(self.pf, self.interval))
+        return significant(self.pf, earned_digits(self.pf, self.interval))
 
     @property
     def beta_text(self) -> str:
@@ -125,7 +127,7 @@ class Estimate:
         if self.pf is None or self.interval is None:
             return "" if self.pf is None else "none (an approximation)"
         digits = max(earned_digits(self.pf, self.interval), 1 if self.interval[1] > 10 * self.interval[0] > 0 else 2)
-        return " to ".join(probability(end, digits) for end in self.interval)
+        return " to ".join(significant(end, digits) for end in self.interval)
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("pf", self.pf_text), ("95% interval", self.interval_text), ("beta", self.beta_text)]

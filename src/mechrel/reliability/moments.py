@@ -46,7 +46,7 @@ def tensor_rule(dimension: int, nodes: int) -> tuple[Array, Array]:
 
 
 def _reduced(evaluator: Evaluator, nodes: int, u: Array) -> Array:
-    """Bivariate dimension reduction (Xu and Rahman, 2004): the margin at `u`, interpolated from the planes of all pairs.
+    """Bivariate dimension reduction (Xu and Rahman, 2004): the margin at `u`, from the planes of all pairs.
 
     Sampling this stand-in keeps the terms in three and four variables that powers of the margin have.
     """

@@ -26,6 +26,7 @@ from mechrel.wording import probability
 
 _ANCHORS = 120
 _NOTICEABLE = 0.05
+_BEYOND_RUNS = 0.7
 _QUANTILES = (0.02, 0.98)
 
 
@@ -148,9 +149,14 @@ def spread_of(evaluator: Evaluator, reference: Estimate, seed: int) -> Spread:
         generator(seed, "typical failures").choice(len(mass), 400, p=mass / mass.sum()) if mass.any() else np.arange(0)
     )
     typical = {step.name: variants.inputs(step)[rows] for step in table_steps(evaluator)}
-    return Spread(
-        reference, float(low), float(middle), float(high), outside_shares(evaluator, variants.values, mass), typical
+    outside = outside_shares(evaluator, variants.values, mass)
+    # Beyond the runs, even these functions are too tame: on test functions they held pf 8 times in 10 there.
+    stretch = 1 + _BEYOND_RUNS * max(outside.values(), default=0.0)
+    low, high = (
+        special.ndtr(probit(middle) + stretch * (probit(end) - probit(middle))) if end and middle else end
+        for end in (low, high)
     )
+    return Spread(reference, float(low), float(middle), float(high), outside, typical)
 
 
 def _combined(pf: float, first: float, second: float) -> float:

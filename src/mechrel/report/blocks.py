@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from mechrel.study.result import Result
+if TYPE_CHECKING:
+    from mechrel.study.result import Result
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} {unit}" if unit else text
 
 
-def axis_label(result: Result, name: str) -> str:
+def axis_label(result: "Result", name: str) -> str:
     """A quantity's label, name and unit, as far as they are known."""
     label, unit = result._study.label(name), result._problem.units.get(name)
     return (f"{label}, {name}" if label else name) + (f" [{unit}]" if unit else "")

@@ -73,7 +73,9 @@ def crossing_text(value: float, interval: tuple[float, float] | None) -> str:
 
 def _drivers(result: Result) -> list[str]:
     lines = []
-    for limit, influences in list(result.sensitivity.items())[:_MOST_NAMED]:
+    for limit, influences in [item for item in result.sensitivity.items() if item[0] in result._leading()][
+        :_MOST_NAMED
+    ]:
         leading = [name for name in influences.ranked[:3] if influences[name].importance >= 0.1] or influences.ranked[
             :1
         ]
@@ -81,6 +83,43 @@ def _drivers(result: Result) -> list[str]:
             f"{limit} is driven by {listing(f'{name} ({influences[name].importance:.0%})' for name in leading)}."
         )
     return lines
+
+
+def _design(result: Result) -> list[str]:
+    optimum, entry = result.optimum, result._study.file.optimize
+    if optimum is None or entry is None:
+        return []
+    design = listing(
+        (
+            f"{name} = {with_unit(number(value, 5), result._problem.units.get(name))}"
+            for name, value in optimum.design.items()
+        ),
+        6,
+    )
+    change = (
+        f"{objective_name(result)} goes from {number(optimum.start['objective'], objective_digits(result))} to "
+        f"{with_unit(number(optimum.objective, objective_digits(result)), objective_unit(result))}"
+    )
+    if optimum.feasible:
+        return [f"The best design that meets the targets is {design}: {change}."]
+    return [f"No design was found that meets the targets. The nearest is {design}."]
+
+
+def objective_name(result: Result) -> str:
+    entry = result._study.file.optimize
+    return (entry and entry.minimize) or "the sensitivity gradient"
+
+
+def objective_digits(result: Result) -> int:
+    entry = result._study.file.optimize
+    return 5 if entry and entry.minimize else 2
+
+
+def objective_unit(result: Result) -> str | None:
+    name, graph = objective_name(result).strip(), result._problem.graph
+    return next(
+        (result._problem.units.get(full) for full in graph.sections if name in (full, full.partition(".")[2])), None
+    )
 
 
 def _next_step(result: Result) -> str:
@@ -91,6 +130,8 @@ def _next_step(result: Result) -> str:
         return "An analysis gave no answer. Follow the cure in its warning, and run the study again."
     if codes:
         return "Read the warnings before you rely on this; each names its cure."
+    if result.optimum is not None:
+        return "To adopt the best design, round it to the safe side, put it in the study and run that again."
     if result.verdict == "undecided":
         return "The interval straddles the requirement. Narrow it with a smaller target_cov, or more runs."
     if result.verdict == "not met":
@@ -131,8 +172,13 @@ def findings(result: Result) -> Findings:
         )
     else:
         headline = "Variance shares"
+    if result.optimum is not None:
+        headline = f"As designed, {headline[0].lower()}{headline[1:]}"
+        tone = tone if result.optimum.feasible else "bad"
     warned = f", with {counted(len(result.warnings), 'warning')}" if result.warnings else ""
-    return Findings(headline + warned, tone, lines + _crossings(result) + _drivers(result), _next_step(result))
+    return Findings(
+        headline + warned, tone, lines + _crossings(result) + _drivers(result) + _design(result), _next_step(result)
+    )
 
 
 def estimates_grid(result: Result) -> Grid:

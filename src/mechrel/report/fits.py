@@ -73,7 +73,7 @@ def surrogates_section(result: Result) -> Section:
             continue
         for output, fit in zip(step.gives, step.model.fits.values(), strict=True):
             pictures.append(_against_runs(axis_label(result, output), fit))
-            for limit, estimate in result._leading().items():
+            for limit, estimate in result._modes().items():
                 failures = estimate._failing_inputs.get(step.name, np.empty(0))
                 if len(failures) and output in result._problem.graph.sources([limit]):
                     pictures.append(_where_failures_lie(result, limit, output, fit, failures))

@@ -8,14 +8,18 @@ import jinja2
 
 from mechrel.files.writing import write_atomically
 from mechrel.report.blocks import Section
+from mechrel.report.design import design_section
 from mechrel.report.drivers import drivers_section
 from mechrel.report.findings import TITLES, estimates_grid, findings
 from mechrel.report.fits import measurements_section, surrogates_section
 from mechrel.report.inputs import inputs_section, repeat_section
 from mechrel.report.reliability import margins_section, sweep_section
+from mechrel.report.system import system_section
 from mechrel.study.result import Result
 
 _SECTIONS = (
+    design_section,
+    system_section,
     margins_section,
     sweep_section,
     drivers_section,

@@ -137,7 +137,7 @@ def _how(result: Result, limit: str) -> list[Block]:
 def margins_section(result: Result) -> Section:
     pictures: list[Block] = []
     notes: list[Block] = []
-    leading = result._leading()
+    leading = result._modes()
     for limit in sorted(leading, key=lambda name: -(leading[name].pf or 0))[:MOST_PLOTTED]:
         margins, answered = _margins(result, limit), [each for each in result.reliability[limit].values() if each.pf]
         if margins is not None and len(margins := margins[np.abs(margins) < 1e100]) >= 30:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mechrel.errors import InputError, located, require_known
 from mechrel.files.text import read_text
@@ -11,12 +12,16 @@ from mechrel.models.problem import Problem
 from mechrel.models.runner import Runner
 from mechrel.reliability.analysis import METHODS, check_options
 from mechrel.reliability.options import Options, share
+from mechrel.reliability.structure import Structure
 from mechrel.study import schema, variables
 from mechrel.study.models import build_model, output_names
 from mechrel.study.parsing import LARGEST_STUDY, parse_study
 from mechrel.study.sources import Sources
 from mechrel.warnings import Caveat
 from mechrel.wording import listing
+
+if TYPE_CHECKING:
+    from mechrel.design.task import Task
 
 _OPTIONS = ("max_calls", "target_cov", "samples", "moments", "learning", "batch")
 
@@ -50,6 +55,31 @@ class Study:
     def label(self, name: str) -> str | None:
         entries = {**self.file.variables, **self.file.constants, **self.file.formulas, **self.file.limits}
         return entries[name].label if name in entries else None
+
+    def structure(self, problem: Problem) -> Structure | None:
+        entry = self.file.system
+        return None if entry is None else Structure.of(problem, entry.kind, entry.cut_sets)
+
+    def design_task(self, problem: Problem) -> "Task":
+        from mechrel.design.task import design_task
+
+        entry = self.file.optimize
+        assert entry is not None
+        with located("optimize"):
+            for level in entry.tradeoff:
+                share("a reliability in tradeoff", level)
+            return design_task(
+                problem,
+                entry.minimize,
+                entry.vary,
+                entry.subject_to,
+                entry.reliability,
+                entry.beta,
+                self.structure(problem),
+                entry.algorithm,
+                entry.robust,
+                entry.weights,
+            )
 
     def caveats(self) -> list[Caveat]:
         found = [caveat.about(name) for name, data in self.measured.items() for caveat in data.caveats()]
@@ -152,7 +182,7 @@ def _check_analyses(study: Study) -> None:
     for limit in problem.limits:
         with located(f"limits.{limit}"):
             Evaluator(problem, [limit])
-    for section in file.given("reliability", "sweep"):
+    for section in file.given("reliability", "sweep", "system", "optimize"):
         if not problem.limits:
             raise InputError("this needs a limit. Add one under [limits].", place=section)
     for name, model in file.models.items():
@@ -175,3 +205,11 @@ def _check_analyses(study: Study) -> None:
                 share("a target", target)
             if problem.graph.affected_by([file.sweep.over]).isdisjoint(problem.limits):
                 raise InputError(f"no limit depends on {file.sweep.over}. Use it in one, or sweep another constant.")
+    if file.system is not None:
+        from mechrel.reliability.system import check_copula
+
+        with located("system"):
+            check_copula(file.system.copula, file.system.fit)
+            study.structure(problem)
+    if file.optimize is not None:
+        study.design_task(problem)

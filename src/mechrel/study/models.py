@@ -19,6 +19,7 @@ _KEYS = {
     "python": ("inputs", "outputs", "vectorized", "files", "runs"),
     "command": ("inputs", "outputs", "templates", "files", "runs", *_SOLVER_KEYS),
     "formula": ("runs",),
+    "part": ("inputs", "runs"),
 }
 
 
@@ -26,7 +27,7 @@ def kind_of(entry: schema.Model) -> str:
     kinds = list(entry.given(*_KEYS))
     if len(kinds) != 1:
         raise InputError(f"a model needs exactly one of {listing(_KEYS)}; this has {listing(kinds) or 'none'}.")
-    allowed = (kinds[0], "units", "surrogate", *SURROGATE_OPTIONS, *_KEYS[kinds[0]])
+    allowed = (kinds[0], *["units"] * (kinds[0] != "part"), "surrogate", *SURROGATE_OPTIONS, *_KEYS[kinds[0]])
     for key in sorted(entry.model_fields_set.difference(allowed)):
         raise InputError(f"a {kinds[0]} model has no {key}. Remove it.")
     if entry.surrogate is None:
@@ -36,6 +37,11 @@ def kind_of(entry: schema.Model) -> str:
 
 
 def output_names(name: str, entry: schema.Model) -> list[str]:
+    if entry.part is not None:
+        from mechrel.parts.catalogue import definition_of
+
+        with located(f"models.{name}"):
+            return list(definition_of(entry.part).outputs)
     return list(entry.outputs or [name])
 
 
@@ -51,6 +57,10 @@ def build_model(name: str, entry: schema.Model, sources: Sources, quantities: Co
         model = _function(entry, entry.python, sources)
     elif entry.command is not None:
         model = _command(entry, entry.command, sources)
+    elif entry.part is not None:
+        from mechrel.parts.model import Part
+
+        model = Part(entry.part, entry.inputs or ())
     else:
         with located("formula"):
             model = FormulaModel(entry.formula or "")

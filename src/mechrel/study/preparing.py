@@ -6,6 +6,7 @@ from typing import Any
 from mechrel.models.model import Cost
 from mechrel.models.problem import Problem
 from mechrel.probability.bounded import Uniform
+from mechrel.probability.distribution import Distribution
 from mechrel.study.loading import Study
 from mechrel.study.models import SURROGATE_OPTIONS
 from mechrel.warnings import Caveat
@@ -27,8 +28,12 @@ def with_surrogates(study: Study) -> Problem:
         for step in problem.graph.steps
         if step.section == "models" and (entry := wanted.get(step.name))
     }
-    # A constant that a later analysis moves must vary in the runs too.
-    spans = {}
+    # What a later analysis moves must vary in the runs too.
+    spans: dict[str, Distribution] = {}
+    if file.optimize is not None:
+        from mechrel.design import spanning
+
+        spans |= spanning.spans(study.design_task(problem).space)
     if file.sweep and any(file.sweep.over in problem.graph.sources(step.gives) for step in recipes):
         values = [*file.sweep.range, problem.constants[file.sweep.over]]
         spans[file.sweep.over] = Uniform(min(values), max(values))

@@ -11,6 +11,7 @@ from mechrel.version import __version__
 from mechrel.warnings import Caveat, distinct
 
 if TYPE_CHECKING:
+    from mechrel.design.optimum import Optimum
     from mechrel.reliability.sensitivity import Sensitivity
     from mechrel.reliability.sobol import VarianceShare
     from mechrel.reliability.sweep import Sweep
@@ -31,6 +32,8 @@ class Result:
     sensitivity: "dict[str, Sensitivity]" = field(default_factory=dict)
     sobol: "dict[str, dict[str, VarianceShare]]" = field(default_factory=dict)
     sweep: "dict[str, Sweep]" = field(default_factory=dict)
+    system: Estimate | None = None
+    optimum: "Optimum | None" = None
     _caveats: list[Caveat] = field(default_factory=list)
     _unanswered: bool = False
     _checksums: dict[str, str] = field(default_factory=dict)
@@ -43,19 +46,28 @@ class Result:
     def required(self) -> float | None:
         return self._study.file.reliability.required
 
-    def _leading(self) -> dict[str, Estimate]:
+    def _modes(self) -> dict[str, Estimate]:
         """For each limit, the first estimate that has an answer."""
         return {
             limit: next((each for each in estimates.values() if each.pf is not None), next(iter(estimates.values())))
             for limit, estimates in self.reliability.items()
         }
 
+    def _leading(self) -> dict[str, Estimate]:
+        """What the verdict is on: the system, if there is one, and the limits that are no part of it."""
+        if self.system is None:
+            return self._modes()
+        return {"system": self.system} | {
+            name: each for name, each in self._modes().items() if name not in self.system._targets
+        }
+
     def _all_estimates(self) -> list[Estimate]:
-        return [estimate for estimates in self.reliability.values() for estimate in estimates.values()]
+        modes = [estimate for estimates in self.reliability.values() for estimate in estimates.values()]
+        return modes if self.system is None else [self.system, *modes]
 
     @property
     def verdict(self) -> str | None:
-        """Met only if every limit meets the required reliability; None if none is required."""
+        """Met only if the system, or else every limit, meets the required reliability; None if none is required."""
         if self.required is None:
             return None
         verdicts = {estimate.verdict(self.required) for estimate in self._leading().values()}
@@ -76,6 +88,8 @@ class Result:
                     caveat.about(limit if len(methods) == len(estimates) else f"{limit} ({', '.join(methods)})")
                 )
         found += [caveat.about(f"sweep of {limit}") for limit, curve in self.sweep.items() for caveat in curve.warnings]
+        found += [caveat.about("system") for caveat in (self.system.warnings if self.system else ())]
+        found += [caveat.about("optimum") for caveat in (self.optimum.warnings if self.optimum else ())]
         return distinct([*found, *self._caveats])
 
     def _with_verdict(self, estimate: Estimate) -> dict[str, Any]:
@@ -93,6 +107,8 @@ class Result:
             "sensitivity": self.sensitivity,
             "sobol": self.sobol,
             "sweep": self.sweep,
+            "system": self.system and self._with_verdict(self.system),
+            "optimum": self.optimum,
         }
         always = {"nominal": self.nominal, "reliability": reliability, "models": self.models}
         head = {"format": FORMAT, "version": __version__, "title": self.title, "seed": self._study.seed}

@@ -18,8 +18,8 @@ from mechrel.study.preparing import model_summary, run_failures, with_surrogates
 from mechrel.study.result import Result
 from mechrel.warnings import Caveat
 
-_SWEEP_SHARES = 2
-"""A sweep gets this many times the calls of one estimate."""
+# How many times the calls of one estimate a sweep and an optimisation get.
+_SWEEP_SHARES, _DESIGN_SHARES = 2, 4
 
 
 def run(
@@ -74,13 +74,49 @@ class _Analyses:
         # The exact value where it is free; a costly model that has a surrogate is not run again.
         exact = study.problem.cost(study.problem.graph.step_of) is Cost.FREE
         result.nominal = (study.problem if exact else problem).nominal()
-        later = len(self._sobol) + _SWEEP_SHARES * len(self._swept)
+        later = (self._file.system is not None) + len(self._sobol) + self._last_shares
         result.reliability = assess_within(problem, study.methods, self._seed, study.options, self._budget, later)
+        if self._file.system is not None:
+            with self._attempt("system"):
+                self._system(later)
         if self._file.sensitivity is not None:
             self._sensitivity()
         for done, limit in enumerate(self._swept):
             with self._attempt(f"sweep of {limit}"):
-                self._sweep(limit, len(self._swept) - done)
+                self._sweep(
+                    limit, len(self._swept) - done + (self._file.optimize is not None) * _DESIGN_SHARES // _SWEEP_SHARES
+                )
+        if self._file.optimize is not None:
+            with self._attempt("optimum"):
+                self._optimize()
+
+    @property
+    def _last_shares(self) -> int:
+        return _SWEEP_SHARES * len(self._swept) + _DESIGN_SHARES * (self._file.optimize is not None)
+
+    def _system(self, sharers: int) -> None:
+        from mechrel.reliability.system import system_of
+
+        problem, entry = self._result._problem, self._file.system
+        structure = self._study.structure(problem)
+        assert entry is not None and structure is not None
+        allowed = self._budget.share(problem, structure.modes, sharers)
+        modes = self._result._modes()
+        self._result.system = system_of(
+            problem, structure, modes, entry.copula, entry.fit, self._seed, allowed, self._study.options
+        )
+
+    def _optimize(self) -> None:
+        from mechrel.design.optimizer import solve
+
+        problem, entry = self._result._problem, self._file.optimize
+        assert entry is not None
+        task = self._study.design_task(problem)
+        allowed = self._budget.share(problem, [*task.modes, *task.plain_names])
+        if allowed is None:
+            self._give_up(NO_CALLS_LEFT, "optimum")
+        else:
+            self._result.optimum = solve(task, entry.tradeoff, self._seed, allowed.max_calls)
 
     @contextmanager
     def _attempt(self, subject: str) -> Iterator[None]:
@@ -107,9 +143,11 @@ class _Analyses:
                 result._caveats.append(
                     Caveat("no-failures", f"sensitivity of {limit}: no failure was found, so nothing can be ranked.")
                 )
+        if result.system is not None and result.system._basis is not None:
+            result.sensitivity.setdefault("system", sensitivity(result._problem, result.system))
         for done, quantity in enumerate(self._sobol):
             name = result._problem.graph.resolve(quantity)
-            sharers = len(self._sobol) - done + _SWEEP_SHARES * len(self._swept)
+            sharers = len(self._sobol) - done + self._last_shares
             options = self._budget.share(result._problem, [name], sharers)
             costly = result._problem.cost([name]) > Cost.FREE
             if options is None or (costly and (options.max_calls or math.inf) < result._problem.joint.dimension + 4):
@@ -128,7 +166,7 @@ class _Analyses:
     def _sweep(self, limit: str, sharers: int) -> None:
         from mechrel.reliability.sweep import sweep
 
-        entry, first = self._file.sweep, self._result._leading()[limit]
+        entry, first = self._file.sweep, self._result._modes()[limit]
         assert entry is not None
         problem = self._result._problem
         options = self._budget.share(problem, [limit], sharers)

@@ -88,6 +88,7 @@ class Model(Section):
     python: str | None = None
     command: list[str] | None = None
     formula: str | None = None
+    part: str | None = None
     inputs: list[str] | dict[str, str | float] | None = None
     outputs: Names | dict[str, OutputRule] | None = None
     units: dict[str, str] = {}
@@ -132,6 +133,25 @@ class Sweep(Section):
     points: Whole | None = None
 
 
+class System(Section):
+    kind: str | None = None
+    cut_sets: list[list[str]] | None = None
+    copula: str = "auto"
+    fit: str = "tau"
+
+
+class Optimize(Section):
+    minimize: str | None = None
+    robust: bool = False
+    vary: dict[str, list[float] | dict[str, list[float]]]
+    subject_to: Names = []
+    reliability: dict[str, float] = {}
+    beta: dict[str, float] = {}
+    algorithm: str = "auto"
+    weights: dict[str, float] = {}
+    tradeoff: Annotated[Numbers, Field(max_length=30)] = []
+
+
 class Cluster(Section):
     """Further keys go to dask-jobqueue."""
 
@@ -158,3 +178,5 @@ class StudyFile(Section):
     reliability: Reliability = Field(default_factory=Reliability)
     sensitivity: Sensitivity | None = None
     sweep: Sweep | None = None
+    system: System | None = None
+    optimize: Optimize | None = None

@@ -1,0 +1,1 @@
+"""The best design that still meets its reliability targets."""

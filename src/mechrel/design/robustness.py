@@ -1,0 +1,58 @@
+"""The sensitivity gradient of Wang and others (2024), free of units: how much reliability hangs on its inputs.
+
+It is the norm, over all variables, of std * dR/dmean and variance * dR/dvariance, each times its weight.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from mechrel.arrays import Array
+from mechrel.models.evaluator import Evaluator
+from mechrel.models.problem import Problem
+from mechrel.probability.distribution import LOG_ROOT_TWO_PI
+from mechrel.reliability.scores import nudges
+from mechrel.reliability.search import search
+from mechrel.reliability.sensitivity import Sensitivity
+
+_FARTHEST = 37.0
+
+
+def gradient_from(problem: Problem, found: Sequence[Sensitivity], weights: Mapping[str, float]) -> float:
+    terms = [
+        weights.get(name, 1.0) * problem.variables[name].stated[1] * slope
+        for influences in found
+        for name, influence in influences.items()
+        for slope in (influence.d_mean, (influence.d_std or 0.0) / 2)
+    ]
+    return math.hypot(*terms)
+
+
+class FirstOrderGradient:
+    """The logarithm of the gradient at the design points, which is quick, smooth and never underflows."""
+
+    def __init__(self, modes: Sequence[str], weights: Mapping[str, float]) -> None:
+        self._modes, self._weights = modes, weights
+        self._last: dict[str, Array] = {}
+
+    def __call__(self, problem: Problem) -> float:
+        return float(special.logsumexp([2 * self._of(Evaluator(problem, [mode])) for mode in self._modes])) / 2
+
+    def _of(self, evaluator: Evaluator) -> float:
+        joint, mode, point = evaluator.joint, evaluator.targets[0], None
+        for start in (self._last.get(mode), np.zeros(joint.dimension)):
+            if point is None and start is not None:
+                point = search(evaluator, start, float(evaluator(start[None])[0]))
+        if point is None or point.distance > _FARTHEST:  # too far off to find, or to matter
+            return -(_FARTHEST**2) / 2
+        self._last[mode], x = point.u, joint.to_physical(point.u[None])
+        own = point.normal if joint.factor is None else np.linalg.solve(joint.factor.T, point.normal)
+        terms = []
+        for index, name in enumerate(joint.names):
+            for nudge, factor in zip(nudges(joint, index), (1.0, 0.5), strict=True):
+                if nudge is not None:
+                    drift = float(nudge.of_marginal(lambda marginal: marginal.to_normal(x[name]))[0])  # noqa: B023
+                    terms.append(self._weights.get(name, 1.0) * factor * nudge.marginal.stated[1] * own[index] * drift)
+        return math.log(max(math.hypot(*terms), 1e-300)) - point.beta**2 / 2 - LOG_ROOT_TWO_PI

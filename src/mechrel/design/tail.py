@@ -1,0 +1,170 @@
+"""A reliability target as a plain constraint on the design.
+
+At one design, importance sampling finds the level that the margin undercuts with exactly the target
+probability, and many points at that level. At any other design, the margins at those same points say how the
+level has moved. SORA (Du and Chen, 2004) does this with one point, the design point. With many, the
+constraint is exact where it was sampled, whatever the curvature, and it covers several modes at once.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from mechrel.arrays import Array, floats
+from mechrel.design.space import Space
+from mechrel.models.evaluator import Combine, Evaluator
+from mechrel.models.problem import Problem
+from mechrel.reliability.curvature import hazard
+from mechrel.reliability.estimate import Failures
+from mechrel.reliability.exploration import explore
+from mechrel.reliability.mixture import Mixture, fit_mixture
+
+_POINTS = 384
+_STEP = 1e-4
+_PILOT = 3000
+_HOPELESS = -1e6
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What one design showed: points `z` where the margin is at the `level`, and the `margins` found there.
+
+    Each point's entry in `scales` is by how much its margin must grow to cut its share of pf by a factor of e.
+    """
+
+    design: Array
+    level: float
+    scales: Array
+    z: dict[str, Array]
+    margins: Array
+    modes: tuple[str, ...]
+    combine: Combine | None
+    ease: float = 0.0
+
+    @property
+    def scale(self) -> float:
+        return float(np.median(self.scales))
+
+    @property
+    def own_slack(self) -> float:
+        return float(_pooled(self.level / self.scales))
+
+    def eased(self, slack: float) -> "Anchor":
+        return replace(self, ease=self.ease + slack)
+
+    def gains(self, problem: Problem, space: Space, designs: Array) -> Array:
+        """(designs, points): by what power of e each point's share of pf lies below its share of the target."""
+        size = len(designs) * len(self.margins)
+        values = problem.compute(problem.graph.plan(self.modes), space.values(designs, self.z), size)
+        margins = self.combine([values[name] for name in self.modes]) if self.combine else values[self.modes[0]]
+        gains = (np.broadcast_to(margins, size).reshape(len(designs), -1) - self.margins + self.level) / self.scales
+        return floats(np.clip(np.nan_to_num(gains, nan=_HOPELESS), _HOPELESS, 1e12))
+
+    def slack(self, problem: Problem, space: Space, designs: Array) -> Array:
+        """For each design, about ln(target pf / its pf): the target is met where this is not negative."""
+        return _pooled(self.gains(problem, space, designs)) + self.ease
+
+
+def _pooled(gains: Array) -> Array:
+    return floats(math.log(gains.shape[-1]) - special.logsumexp(-gains, axis=-1))
+
+
+class Tail:
+    """Follows one margin's tail from design to design."""
+
+    def __init__(self, modes: Sequence[str], rng: np.random.Generator) -> None:
+        self._modes, self._rng = tuple(modes), rng
+        self._fitted: Mixture | None = None
+        self._elsewhere: Mixture | None = None
+        self._explored = False
+
+    def heed(self, failures: Failures) -> None:
+        """A check found failures that this tail had missed."""
+        self._elsewhere = Mixture.blend(
+            (0.5, self._elsewhere), (0.5, fit_mixture(failures.u, np.log(failures.weights + 1e-300), self._rng, most=8))
+        )
+
+    def anchor(self, evaluator: Evaluator, design: Array, pf: float, cov: float) -> Anchor:
+        """`evaluator` is of the problem at `design`. `cov` is the accuracy wanted of pf at the level."""
+        u, margins, log_weights = self._descended(evaluator, pf)
+        if not self._explored:
+            level, self._explored = _level(margins, log_weights, pf), True
+
+            def from_level(values: Sequence[Array]) -> Array:
+                return (evaluator.combine(values) if evaluator.combine else values[0]) - level
+
+            shifted = Evaluator(evaluator.problem, evaluator.targets, combine=from_level, joint=evaluator.joint)
+            self._elsewhere = (
+                explore(shifted, 1000, self._rng, u[margins <= level][:100]).proposal if math.isfinite(level) else None
+            )
+            u, margins, log_weights = self._descended(evaluator, pf)
+        shares = np.where(margins <= _level(margins, log_weights, pf), np.exp(log_weights) / pf, 0)
+        count = int(
+            np.clip((len(u) * float(shares @ shares) - 1) / cov**2, 2 * _PILOT, min(400_000, 8e6 / evaluator.dimension))
+        )
+        u, margins, log_weights = self._drawn(evaluator, count)
+        level, finite = _level(margins, log_weights, pf), np.isfinite(margins)
+        # Where points without a value alone pass the target, go by the lowest margins that there are.
+        choices = np.flatnonzero(finite & (margins <= level)), np.flatnonzero(finite)[:_POINTS], np.arange(_POINTS)
+        rows = next(each for each in choices if len(each))
+        points, at_points, slopes = _onto_level(evaluator, _evenly(u[rows], log_weights[rows]), level)
+        scales = slopes / hazard(-float(special.ndtri(pf)))
+        level = level if math.isfinite(level) else math.copysign(3 * float(np.median(scales)), level)
+        z = dict(zip(evaluator.joint.names, evaluator.joint.correlated(points).T, strict=True))
+        return Anchor(design, level, scales, z, at_points, self._modes, evaluator.combine)
+
+    def _drawn(self, evaluator: Evaluator, count: int) -> tuple[Array, Array, Array]:
+        """Points in the order of their margins, with the log of the probability that each stands for."""
+        proposal = Mixture.blend(
+            (0.8, self._fitted), (0.12, self._elsewhere), (0.08, Mixture.centred(evaluator.dimension))
+        )
+        u = proposal.draw(count, self._rng)
+        margins = evaluator(u)
+        order = np.argsort(margins := np.where(np.isnan(margins), -np.inf, margins))
+        return u[order], margins[order], proposal.log_weights(u[order]) - math.log(count)
+
+    def _descended(self, evaluator: Evaluator, pf: float) -> tuple[Array, Array, Array]:
+        """Refits the proposal until it sits on the level, as the cross-entropy method does."""
+        count = max(_PILOT, 150 * evaluator.dimension)
+        for _ in range(40):
+            u, margins, log_weights = self._drawn(evaluator, count)
+            beyond = int(np.searchsorted(np.cumsum(np.exp(log_weights)), 1.3 * pf)) + 1
+            kept = max(beyond, count // 10)
+            self._fitted = fit_mixture(u[:kept], log_weights[:kept], self._rng, most=6)
+            if beyond >= count // 10 and special.softmax(log_weights[:kept]).max() < 0.03:
+                break
+        return u, margins, log_weights
+
+
+def _level(margins: Array, log_weights: Array, pf: float) -> float:
+    return float(margins[min(int(np.searchsorted(np.cumsum(np.exp(log_weights)), pf)), len(margins) - 1)])
+
+
+def _evenly(u: Array, log_weights: Array) -> Array:
+    """Points of equal weight, taken along the axis of most spread so that each mode keeps its exact share."""
+    weights = special.softmax(log_weights)
+    centred = u - weights @ u
+    order = np.argsort(centred @ np.linalg.eigh(centred.T @ (centred * weights[:, None]))[1][:, -1])
+    rows = np.searchsorted(np.cumsum(weights[order]), (np.arange(_POINTS) + 0.5) / _POINTS)
+    return floats(u[order[rows.clip(0, len(u) - 1)]])
+
+
+def _onto_level(evaluator: Evaluator, u: Array, level: float) -> tuple[Array, Array, Array]:
+    """The points after a Newton step to the level, their margins, and the margin's steepness there."""
+    margins, shifts = evaluator(u), _STEP * np.eye(u.shape[1])
+    with np.errstate(all="ignore"):
+        gradients = (
+            evaluator((u[:, None] + shifts).reshape(-1, u.shape[1])).reshape(u.shape) - margins[:, None]
+        ) / _STEP
+        slopes = np.linalg.norm(gradients, axis=1)
+        usable = np.isfinite(slopes) & (slopes > 0)
+        steps = np.nan_to_num(np.clip((level - margins) / slopes, 0, 1)[:, None] * gradients / slopes[:, None])
+    moved = u + steps * (usable[:, None] & math.isfinite(level))
+    at_moved = evaluator(moved)
+    kept = np.isfinite(at_moved)
+    typical = float(np.median(slopes[usable])) if usable.any() else 1.0
+    margins = np.nan_to_num(np.where(kept, at_moved, margins), posinf=0.0, neginf=0.0)
+    return np.where(kept[:, None], moved, u), margins, np.where(usable, slopes, typical)

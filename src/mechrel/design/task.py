@@ -1,0 +1,151 @@
+"""A design task, checked: the objective, the plain constraints and the reliability targets."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mechrel.arrays import Array
+from mechrel.design.space import Range, Space
+from mechrel.errors import InputError, located, require_known
+from mechrel.models.formula import Formula, Values
+from mechrel.models.problem import Problem
+from mechrel.probability.distribution import finite
+from mechrel.reliability.options import share
+from mechrel.reliability.structure import Structure
+from mechrel.wording import quoted
+
+ALGORITHMS = ("auto", "genetic")
+
+
+@dataclass(frozen=True)
+class Target:
+    """The most that the pf of a limit, or of the system, may be."""
+
+    name: str
+    structure: Structure
+    pf: float
+
+
+@dataclass(frozen=True)
+class Constraint:
+    text: str
+    smaller: Formula
+    larger: Formula
+
+    @classmethod
+    def read(cls, problem: Problem, text: str) -> "Constraint":
+        # The comparison outside all brackets; one inside belongs to a where().
+        signs = [
+            sign
+            for sign in re.finditer(r"[<>]=?|[≤≥]", text)
+            if text.count("(", 0, sign.start()) == text.count(")", 0, sign.start())
+        ]
+        if len(signs) != 1:
+            raise InputError(
+                f'{quoted(text)} must have one <= or >=, such as "2 * r <= a". Write a chain as two constraints.'
+            )
+        left, right = (
+            Formula(side, problem.graph.resolve) for side in (text[: signs[0].start()], text[signs[0].end() :])
+        )
+        return cls(text, left, right) if signs[0][0][0] in "<≤" else cls(text, right, left)
+
+    def slack(self, values: Values) -> Array:
+        return self.larger(values) - self.smaller(values)
+
+
+@dataclass(frozen=True)
+class Task:
+    space: Space
+    objective: Formula | None
+    """None for a robust design."""
+    constraints: tuple[Constraint, ...]
+    targets: tuple[Target, ...]
+    weights: Mapping[str, float]
+    genetic: bool
+
+    @property
+    def plain_names(self) -> list[str]:
+        """What the objective and the constraints use."""
+        sides = [side for constraint in self.constraints for side in (constraint.smaller, constraint.larger)]
+        return list(dict.fromkeys(name for formula in (self.objective, *sides) if formula for name in formula.names))
+
+    @property
+    def modes(self) -> list[str]:
+        return list(dict.fromkeys(mode for target in self.targets for mode in target.structure.modes))
+
+    def at_means(self, problem: Problem, designs: Array) -> tuple[Array, Array]:
+        """The objective of each design, and (designs, constraints) of slack."""
+        values = problem.compute(problem.graph.plan(self.plain_names), self.space.values(designs), len(designs))
+        objective = np.broadcast_to(self.objective(values) if self.objective else np.nan, len(designs))
+        slacks = [np.broadcast_to(constraint.slack(values), len(designs)) for constraint in self.constraints]
+        return objective, np.reshape(slacks, (len(slacks), len(designs))).T
+
+
+def design_task(
+    problem: Problem,
+    minimize: str | None,
+    vary: Mapping[str, Range],
+    subject_to: Sequence[str] | str,
+    reliability: Mapping[str, float],
+    beta: Mapping[str, float],
+    structure: Structure | None,
+    algorithm: str,
+    robust: bool,
+    weights: Mapping[str, float],
+) -> Task:
+    require_known(algorithm, ALGORITHMS, "algorithm")
+    if (minimize is None) != robust:
+        raise InputError("give either minimize, with a formula, or robust = true: one of the two.")
+    with located("vary"):
+        space = Space(problem, vary)
+    with located("minimize"):
+        objective = None if minimize is None else Formula(minimize, problem.graph.resolve)
+    with located("subject_to"):
+        constraints = tuple(
+            Constraint.read(problem, text) for text in ([subject_to] if isinstance(subject_to, str) else subject_to)
+        )
+    with located("weights"):
+        for name, weight in weights.items():
+            require_known(name, problem.variables, "variable")
+            if not robust or finite("a weight", weight) < 0:
+                raise InputError("weights go with robust = true, and cannot be negative.")
+    task = Task(
+        space,
+        objective,
+        constraints,
+        _targets(problem, reliability, beta, structure),
+        weights,
+        algorithm == "genetic" or bool(space.is_stock.any()),
+    )
+    used = problem.graph.sources([*task.plain_names, *task.modes])
+    for name in space.names:
+        if name not in used:
+            raise InputError(
+                "neither the objective nor a constraint or target depends on this. Remove it.", place=f"vary.{name}"
+            )
+    if objective is not None and problem.graph.sources(objective.names).isdisjoint(space.names):
+        raise InputError(
+            "this depends on nothing that varies, so every design is as good. Correct it.", place="minimize"
+        )
+    return task
+
+
+def _targets(
+    problem: Problem, reliability: Mapping[str, float], beta: Mapping[str, float], structure: Structure | None
+) -> tuple[Target, ...]:
+    targets = []
+    for key, given in (("reliability", reliability), ("beta", beta)):
+        for name, value in given.items():
+            with located(key):
+                require_known(name, [*problem.limits, "system"], "limit")
+                if key == "beta" and (name in reliability or not -5 < finite("beta", value) <= 9):
+                    raise InputError(f"give {name} one target, and a beta between -5 and 9.")
+                pf = float(special.ndtr(-value)) if key == "beta" else 1 - share("a reliability", value)
+            modes = Structure(((name,),)) if name in problem.limits else structure or Structure.of(problem, None, None)
+            targets.append(Target(name, modes, pf))
+    if not targets:
+        raise InputError("give a target, such as reliability = { system = 0.99 } or beta = { yielding = 3 }.")
+    return tuple(targets)
