@@ -29,6 +29,7 @@ def peer_sampler(make, blocks=50):
         algorithm = make(event)
         algorithm.setMaximumOuterSampling(blocks)
         algorithm.setBlockSize(100)
+        algorithm.setMaximumTimeDuration(20)
         algorithm.run()
         pf, width = algorithm.getResult().getProbabilityEstimate(), algorithm.getResult().getConfidenceLength()
         return pf, (pf - width / 2, pf + width / 2)
@@ -78,7 +79,7 @@ def main():
         score("OpenTURNS FORM", peer(peer_form), [0]),
         score("OpenTURNS subset, 5000 a level", peer(peer_sampler(ot.SubsetSampling))),
         score(
-            "OpenTURNS NAIS, 2000 a step, up to 10 variables",
+            "OpenTURNS NAIS, 2000 a step, up to 10 variables, 20 s at most",
             peer(peer_sampler(lambda event: ot.NAIS(event, 0.25), 20)),
             [0],
             10,

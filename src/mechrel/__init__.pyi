@@ -4,6 +4,16 @@ from .design.optimum import Optimum as Optimum
 from .errors import InputError as InputError
 from .errors import MechrelError as MechrelError
 from .errors import ModelError as ModelError
+from .fatigue.cleaning import denoise as denoise
+from .fatigue.cleaning import remove_outliers as remove_outliers
+from .fatigue.curve import SNCurve as SNCurve
+from .fatigue.cycles import Cycles as Cycles
+from .fatigue.damage import damage as damage
+from .fatigue.life import life as life
+from .fatigue.model import Damage as Damage
+from .fatigue.rainflow import RainflowCounter as RainflowCounter
+from .fatigue.rainflow import rainflow as rainflow
+from .files.reading import read_signal as read_signal
 from .models.command import Command as Command
 from .models.fitted import TableModel as TableModel
 from .models.function import Function as Function

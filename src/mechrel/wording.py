@@ -1,8 +1,10 @@
 """Numbers and lists as messages and reports spell them."""
 
+import html
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 
 def quoted(text: object, longest: int = 60) -> str:
@@ -62,3 +64,14 @@ def earned_digits(value: float, interval: tuple[float, float] | None) -> int:
         return 3
     spread = (interval[1] - interval[0]) / 2 / smaller
     return 1 if spread > 1 else 2 if spread > 0.03 else 3 if spread > 0.001 else 4
+
+
+def html_table(header: list[str], rows: list[Any]) -> str:
+    """For notebooks."""
+
+    def line(tag: str, cells: Any) -> str:
+        return (
+            "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+        )
+
+    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"

@@ -131,5 +131,30 @@ def parts(
         catalogue.show() if name is None else catalogue.describe(name)
 
 
+@app.command()
+def rainflow(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Text, Excel, NumPy, MATLAB, RPC-III, TDMS or MDF.")],
+    channel: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the file has several.")] = None,
+    as_json: AsJson = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Export the cycles as CSV.")
+    ] = None,
+    gate: Annotated[float, typer.Option(metavar="RANGE", help="Leave out smaller cycles.")] = 0.0,
+    residue: Annotated[str, typer.Option(metavar="NAME", help="half, or repeat for a repeating block.")] = "half",
+    bridge_gaps: Annotated[bool, typer.Option("--bridge-gaps", help="Count across missing samples.")] = False,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="The decimal mark, if the file leaves it open.")
+    ] = None,
+) -> None:
+    """Count the cycles of a signal."""
+    with guarded():
+        from mechrel.cli import signals
+        from mechrel.files.reading import read_signal
+
+        signal = read_signal(file, channel, sheet=sheet, decimal=decimal)
+        signals.rainflow(file, signal, gate, residue, output, bridge_gaps=bridge_gaps, as_json=as_json)
+
+
 def main() -> None:
     app(prog_name="mechrel")

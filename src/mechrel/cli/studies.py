@@ -9,7 +9,7 @@ import typer
 from mechrel.cli.bars import working
 from mechrel.cli.guard import NO_ANSWER, tell
 from mechrel.errors import InputError, located
-from mechrel.files.writing import json_text, write_atomically
+from mechrel.files.writing import csv_text, json_text, write_atomically
 from mechrel.report.blocks import Grid
 from mechrel.report.screen import console, print_grid, say
 from mechrel.report.terminal import print_summary
@@ -37,6 +37,11 @@ def run(path: Path, overrides: Overrides, out: Path | None, *, as_json: bool, re
         result = run_study(study)
     text = json_text(result)
     write_atomically(folder / "result.json", text)
+    if result.fatigue is not None and (blocks := result.fatigue.details.get("spectrum")):
+        columns = ["amplitude", "mean", "count"]
+        write_atomically(
+            folder / "spectrum.csv", csv_text(columns, zip(*(blocks[name] for name in columns), strict=True))
+        )
     if as_json:
         typer.echo(text, nl=False)
         for caveat in result.warnings:

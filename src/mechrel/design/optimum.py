@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mechrel.files.writing import plain
-from mechrel.reliability.estimate import Estimate, html_table
+from mechrel.reliability.estimate import Estimate
 from mechrel.warnings import Caveat
-from mechrel.wording import number
+from mechrel.wording import html_table, number
 
 
 @dataclass(frozen=True, repr=False)

@@ -114,10 +114,21 @@ def build_table(lines: Sequence[Line], source: Path, separator: str | None, deci
     if not lines:
         raise InputError("the file is empty.", file=source)
     layout = find_layout(lines, source)
-    width = len(layout.headings)
-    rows, numbers, last_lines = [], [], {number for number, _ in lines[layout.first_data + 3 :][-6:]}
-    for number, cells in lines[layout.first_data :]:
-        if cells[:width] == layout.header or (is_comment(cells) and not any(map(is_number, cells[1:width]))):
+    rows, numbers = data_rows(lines[layout.first_data :], len(layout.headings), layout.header, separator, source)
+    return Table(source, layout.headings, rows, numbers, separator, decimal, layout.header)
+
+
+def data_rows(
+    lines: Sequence[Line], width: int, header: list[str] | None, separator: str | None, source: Path
+) -> tuple[list[list[str]], list[int]]:
+    """The rows, all `width` wide, and their line numbers."""
+    rows, numbers, last_lines = [], [], {number for number, _ in lines[3:][-6:]}
+    for number, cells in lines:
+        if (
+            not _filled(cells)
+            or cells[:width] == header
+            or (is_comment(cells) and not any(map(is_number, cells[1:width])))
+        ):
             continue
         if _filled(cells) > width or (separator == " " and len(cells) < width):
             raise InputError(
@@ -126,8 +137,8 @@ def build_table(lines: Sequence[Line], source: Path, separator: str | None, deci
                 file=source,
                 place=f"line {number}",
             )
-        if number in last_lines and (
-            label := next((cell for cell in cells[:2] if _SUMMARY.fullmatch(cell.strip(" :."))), None)
+        for label in (
+            filter(_SUMMARY.fullmatch, (cell.strip(" :.") for cell in cells[:2])) if number in last_lines else ()
         ):
             raise InputError(
                 f"the row {label!r} sums up the others, and is no run or measurement. Delete it.",
@@ -136,4 +147,4 @@ def build_table(lines: Sequence[Line], source: Path, separator: str | None, deci
             )
         rows.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
         numbers.append(number)
-    return Table(source, layout.headings, rows, numbers, separator, decimal)
+    return rows, numbers

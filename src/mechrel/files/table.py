@@ -33,7 +33,7 @@ class Heading:
         unit = (unit or "").strip()
         unit = unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
         if len(text) < 500 and (match := _NAME_AND_UNIT.fullmatch(text)):
-            return cls(match["name"], unit or (match["square"] or match["round"] or "").strip() or None, text)
+            return cls(match["name"], (match["square"] or match["round"] or "").strip() or unit or None, text)
         return cls(text, unit or None, text)
 
 
@@ -83,6 +83,7 @@ class Table:
     lines: list[int]
     separator: str | None = None
     decimal: str | None = None
+    header: list[str] | None = None
 
     def find(self, wanted: str | None) -> int:
         return find_column(self.headings, wanted, self.source)

@@ -1,6 +1,7 @@
 """Text in whatever encoding it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from mechrel.errors import InputError, suggestion
@@ -45,7 +46,7 @@ def encoding_of(start: bytes) -> str | None:
     return None
 
 
-def decode(raw: bytes, path: Path) -> str:
+def decode(raw: bytes, path: Path, *, words_matter: bool = False) -> str:
     """UTF-8, UTF-16 or UTF-32, else the Western Windows code page; every line ends in a line feed."""
     encoding = encoding_of(raw)
     try:
@@ -53,12 +54,22 @@ def decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise InputError(f"the {encoding} text is cut off or damaged. Save the file again.", file=path) from None
-        text = raw.decode("cp1252", errors="replace")
+        text = _not_utf8(raw, path, words_matter)
     text = text.rstrip("\x00\x1a")  # padding and the DOS end-of-file mark
     if "\x00" in text:
         raise InputError("this is not a text file. Save or export it as text.", file=path)
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_text(path: Path, *, largest: int) -> str:
-    return decode(read_bytes(path, largest=largest), path)
+def _not_utf8(raw: bytes, path: Path, words_matter: bool) -> str:
+    mostly = raw.decode(errors="replace")
+    if 3 * mostly.count("\ufffd") < len(mostly) - len(mostly.encode("ascii", errors="ignore")):  # but for a stray byte
+        return mostly
+    # Western words have few accents in a row. Numbers read the same in every code page, but a title would not.
+    if words_matter and re.search(rb"[\x80-\xff]{4}|([\x81-\x9f].){3}", raw):
+        raise InputError("the text is in a code page that cannot be told from the file. Save it as UTF-8.", file=path)
+    return raw.decode("cp1252", errors="replace")
+
+
+def read_text(path: Path, *, largest: int, words_matter: bool = False) -> str:
+    return decode(read_bytes(path, largest=largest), path, words_matter=words_matter)

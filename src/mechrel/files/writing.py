@@ -5,22 +5,25 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from mechrel.errors import InputError
 
 
-def write_atomically(path: Path, text: str) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """A stream to a draft, which takes the place of `path` only if all goes well."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-                stream.write(text)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(path)
@@ -28,6 +31,11 @@ def write_atomically(path: Path, text: str) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}. Choose another place.", file=path) from None
+
+
+def write_atomically(path: Path, text: str) -> None:
+    with replacing(path) as stream:
+        stream.write(text)
 
 
 def plain(value: Any) -> Any:
@@ -43,8 +51,8 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def json_text(value: Any) -> str:
-    return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
+def json_text(value: Any, indent: int | None = 2) -> str:
+    return json.dumps(plain(value), indent=indent, allow_nan=False) + "\n"
 
 
 def _cell(value: object) -> object:

@@ -1,6 +1,5 @@
 """A probability of failure, with all that says how far it can be trusted."""
 
-import html
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,7 +12,7 @@ from mechrel.files.writing import plain
 from mechrel.models.problem import Problem
 from mechrel.probability.joint import Joint
 from mechrel.warnings import Caveat, distinct
-from mechrel.wording import earned_digits, number, probability, significant
+from mechrel.wording import earned_digits, html_table, number, probability, significant
 
 
 @dataclass(frozen=True)
@@ -139,17 +138,6 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         return html_table(["limit", self.limit], self._rows())
-
-
-def html_table(header: list[str], rows: list[Any]) -> str:
-    """For notebooks."""
-
-    def line(tag: str, cells: Any) -> str:
-        return (
-            "<tr>" + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells) + "</tr>"
-        )
-
-    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
 
 
 def no_answer(*warnings: Caveat) -> Estimate:

@@ -11,11 +11,11 @@ from mechrel.errors import InputError
 from mechrel.models.problem import Problem
 from mechrel.probability.distribution import LOG_ROOT_TWO_PI
 from mechrel.probability.joint import Joint
-from mechrel.reliability.estimate import DesignPoints, Estimate, Failures, html_table
+from mechrel.reliability.estimate import DesignPoints, Estimate, Failures
 from mechrel.reliability.moment_slopes import by_expansion, by_rule
 from mechrel.reliability.moments import MarginMoments
 from mechrel.reliability.scores import Nudge, nudges
-from mechrel.wording import number
+from mechrel.wording import html_table, number
 
 NEGLIGIBLE_SHARE = 0.01
 

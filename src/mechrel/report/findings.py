@@ -1,12 +1,16 @@
 """The answer in plain words, which opens both the terminal summary and the report."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from mechrel.reliability.estimate import Estimate
 from mechrel.report.blocks import Grid, with_unit
 from mechrel.study.result import Result
 from mechrel.wording import counted, listing, number, probability
+
+if TYPE_CHECKING:
+    from mechrel.fatigue.result import FatigueLife, LifeAt
 
 TITLES = {
     "extrapolation": "The answer lies outside the data",
@@ -105,6 +109,49 @@ def _design(result: Result) -> list[str]:
     return [f"No design was found that meets the targets. The nearest is {design}."]
 
 
+def _duration(life: "LifeAt") -> str:
+    if math.isinf(life.repeats):
+        return "unlimited"
+    digits = 3 if life.interval is None else 2
+    return f"{number(life.repeats, digits)} repeats" if life.years is None else f"{number(life.years, digits)} years"
+
+
+def _life_span(life: "LifeAt") -> str:
+    scale = 1.0 if life.years is None else life.years / life.repeats
+    return " to ".join(number(end * scale, 2) for end in life.interval or ())
+
+
+def _lives(result: Result) -> list[str]:
+    if result.fatigue is None:
+        return []
+    lives = [
+        f"{_duration(each)} at {probability(each.reliability, 6)}"
+        + (f" (95% interval: {_life_span(each)})" if each.interval else "")
+        for each in result.fatigue.life[:6]
+    ]
+    load = (
+        f"One repeat of the load has {number(result.fatigue.cycles, 8)} "
+        f"cycle{'' if result.fatigue.cycles == 1 else 's'}"
+    )
+    return [
+        f"Life by reliability: {'; '.join(lives)}.",
+        f"{load}, and does a damage of {number(result.fatigue.damage, 3)} on the median curve.",
+    ]
+
+
+def life_grid(fatigue: "FatigueLife") -> Grid:
+    rows = [
+        [
+            probability(each.reliability, 6),
+            _duration(replace(each, years=None)).removesuffix(" repeats"),
+            "" if each.years is None else _duration(each).removesuffix(" years"),
+            _life_span(each),
+        ]
+        for each in fatigue.life
+    ]
+    return Grid(["Reliability", "Repeats", "Years", "95% interval, from the tests"], rows).without_empty_columns()
+
+
 def objective_name(result: Result) -> str:
     entry = result._study.file.optimize
     return (entry and entry.minimize) or "the sensitivity gradient"
@@ -124,7 +171,7 @@ def objective_unit(result: Result) -> str | None:
 
 def _next_step(result: Result) -> str:
     codes = {caveat.code for caveat in result.warnings}
-    if codes & {"extrapolation", "surrogate-error"}:
+    if any("mechrel suggest" in caveat.message for caveat in result.warnings):
         return "Add runs where failure lies before you rely on this: `mechrel suggest` names them."
     if not result.complete:
         return "An analysis gave no answer. Follow the cure in its warning, and run the study again."
@@ -170,6 +217,9 @@ def findings(result: Result) -> Findings:
             f"Probability of failure{'' if len(leading) == 1 else f' by {leading[0][0]}'}: "
             f"{_short_answer(leading[0][1])}"
         )
+    elif result.fatigue is not None:
+        surest = max(result.fatigue.life, key=lambda each: each.reliability)
+        headline = f"Fatigue life: {_duration(surest)} at a reliability of {probability(surest.reliability, 6)}"
     else:
         headline = "Variance shares"
     if result.optimum is not None:
@@ -177,7 +227,10 @@ def findings(result: Result) -> Findings:
         tone = tone if result.optimum.feasible else "bad"
     warned = f", with {counted(len(result.warnings), 'warning')}" if result.warnings else ""
     return Findings(
-        headline + warned, tone, lines + _crossings(result) + _drivers(result) + _design(result), _next_step(result)
+        headline + warned,
+        tone,
+        lines + _crossings(result) + _drivers(result) + _design(result) + _lives(result),
+        _next_step(result),
     )
 
 

@@ -10,6 +10,7 @@ from mechrel.files.writing import write_atomically
 from mechrel.report.blocks import Section
 from mechrel.report.design import design_section
 from mechrel.report.drivers import drivers_section
+from mechrel.report.fatigue import fatigue_section
 from mechrel.report.findings import TITLES, estimates_grid, findings
 from mechrel.report.fits import measurements_section, surrogates_section
 from mechrel.report.inputs import inputs_section, repeat_section
@@ -19,6 +20,7 @@ from mechrel.study.result import Result
 
 _SECTIONS = (
     design_section,
+    fatigue_section,
     system_section,
     margins_section,
     sweep_section,

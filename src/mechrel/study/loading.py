@@ -22,6 +22,7 @@ from mechrel.wording import listing
 
 if TYPE_CHECKING:
     from mechrel.design.task import Task
+    from mechrel.fatigue.result import FatigueLife
 
 _OPTIONS = ("max_calls", "target_cov", "samples", "moments", "learning", "batch")
 
@@ -47,6 +48,7 @@ class Study:
     seed: int
     methods: tuple[str, ...]
     options: Options
+    fatigue: "FatigueLife | None"
 
     @property
     def title(self) -> str:
@@ -107,16 +109,22 @@ def load_study(path: Path, overrides: Overrides | None = None, *, only_variables
         for method in overrides.methods:
             require_known(method, METHODS, "method")
     with located(file=path):
-        text = read_text(path, largest=LARGEST_STUDY)
+        text = read_text(path, largest=LARGEST_STUDY, words_matter=True)
         file = parse_study(text)
         if only_variables:
             file = schema.StudyFile(**file.given("seed", "variables", "correlation"))
         seed, sources = file.seed if overrides.seed is None else overrides.seed, Sources(path)
         with located("reliability"):
             options = _options(file.reliability, overrides.methods)
-        problem, measured = _problem(file, sources, seed, overrides)
+        fatigue = None
+        if file.fatigue is not None:
+            from mechrel.study.fatigue import fatigue_life
+
+            with located("fatigue"):
+                fatigue = fatigue_life(file.fatigue, sources)
+        problem, measured = _problem(file, sources, seed, overrides, fatigue)
         methods = tuple(dict.fromkeys(overrides.methods or file.reliability.method))
-        study = Study(path, text, file, sources, problem, measured, seed, methods, options)
+        study = Study(path, text, file, sources, problem, measured, seed, methods, options, fatigue)
         _check_analyses(study)
     return study
 
@@ -136,7 +144,7 @@ def _options(entry: schema.Reliability, overriding: Sequence[str]) -> Options:
 
 
 def _problem(
-    file: schema.StudyFile, sources: Sources, seed: int, overrides: Overrides
+    file: schema.StudyFile, sources: Sources, seed: int, overrides: Overrides, fatigue: "FatigueLife | None"
 ) -> tuple[Problem, dict[str, variables.Measured]]:
     marginals, measured, models = {}, {}, {}
     for name, entry in file.variables.items():
@@ -159,7 +167,7 @@ def _problem(
             *(text for pair in outputs for text in (pair[1], ".".join(pair))),
         ]
         with located(f"models.{name}"):
-            models[name] = build_model(name, model, sources, quantities, seed)
+            models[name] = build_model(name, model, sources, quantities, seed, fatigue)
     described = {**file.variables, **file.constants, **file.formulas, **file.limits}
     units = {name: data.unit for name, data in measured.items() if data.unit}
     scheduler = overrides.scheduler or (file.cluster.model_dump() if file.cluster and not overrides.workers else None)

@@ -1,7 +1,7 @@
 """A study's `[models.NAME]` tables, made into models."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,13 +12,17 @@ from mechrel.study import schema
 from mechrel.study.sources import Sources
 from mechrel.wording import listing
 
+if TYPE_CHECKING:
+    from mechrel.fatigue.result import FatigueLife
+
 SURROGATE_OPTIONS = ("degree", "layers", "neurons", "kernel", "trend")
 _SOLVER_KEYS = ("timeout", "retries", "retry_wait", "must_contain", "must_not_contain", "log")
 _KEYS = {
-    "table": ("inputs", "outputs", "decimal"),
+    "table": ("inputs", "outputs", "sheet", "decimal"),
     "python": ("inputs", "outputs", "vectorized", "files", "runs"),
     "command": ("inputs", "outputs", "templates", "files", "runs", *_SOLVER_KEYS),
     "formula": ("runs",),
+    "fatigue": ("inputs",),
     "part": ("inputs", "runs"),
 }
 
@@ -37,6 +41,8 @@ def kind_of(entry: schema.Model) -> str:
 
 
 def output_names(name: str, entry: schema.Model) -> list[str]:
+    if entry.fatigue:
+        return ["damage", "life"]
     if entry.part is not None:
         from mechrel.parts.catalogue import definition_of
 
@@ -45,18 +51,31 @@ def output_names(name: str, entry: schema.Model) -> list[str]:
     return list(entry.outputs or [name])
 
 
-def build_model(name: str, entry: schema.Model, sources: Sources, quantities: Collection[str], seed: int) -> Model:
+def build_model(
+    name: str,
+    entry: schema.Model,
+    sources: Sources,
+    quantities: Collection[str],
+    seed: int,
+    fatigue: "FatigueLife | None",
+) -> Model:
     """`quantities` are the names that a table's columns may stand for."""
     kind = kind_of(entry)
     if isinstance(entry.outputs, dict) != (kind == "command") and (entry.outputs is not None or kind == "command"):
         example = "{ w = { file = \"job.dat\", pattern = 'w = (\\S+)' } }" if kind == "command" else '["w"]'
         raise InputError(f"write the outputs of a {kind} model like this: outputs = {example}.")
     if entry.table is not None:
-        model = _table_model(name, entry, sources.table(entry.table, entry.decimal), quantities, seed)
+        model = _table_model(name, entry, sources.table(entry.table, entry), quantities, seed)
     elif entry.python is not None:
         model = _function(entry, entry.python, sources)
     elif entry.command is not None:
         model = _command(entry, entry.command, sources)
+    elif entry.fatigue:
+        from mechrel.fatigue.model import Damage
+
+        if fatigue is None:
+            raise InputError("a fatigue model takes its load and curve from [fatigue]. Add that table.")
+        model = Damage(fatigue, entry.inputs or ())
     elif entry.part is not None:
         from mechrel.parts.model import Part
 

@@ -42,6 +42,8 @@ _FOREIGN_KEY = re.compile(
 
 def parse_study(text: str) -> StudyFile:
     raw = _toml(text)
+    if not raw:
+        raise InputError("the study is empty. For one to start from: mechrel example")
     if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
         raise InputError(f"the study has format {raw['format']}, from a newer mechrel. Upgrade to run it.")
     try:
@@ -57,7 +59,9 @@ def _toml(text: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             if text.isascii() or max(map(len, text.split("\n"))) > 5000:
                 raise
-            return tomllib.loads(_FOREIGN_KEY.sub(lambda match: match[1] or f'"{match[2]}"', text))
+            return tomllib.loads(
+                _FOREIGN_KEY.sub(lambda match: match[1] or f'"{match[2]}"', text.replace("\u00a0", " "))
+            )
     except tomllib.TOMLDecodeError as error:
         cause, _, where = str(error).rpartition(" (at ")
         lines = text.rstrip().split("\n")

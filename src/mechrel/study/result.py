@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from mechrel.files.writing import plain
 from mechrel.models.problem import Problem
-from mechrel.reliability.estimate import Estimate, html_table
+from mechrel.reliability.estimate import Estimate
 from mechrel.study.loading import Study
 from mechrel.version import __version__
 from mechrel.warnings import Caveat, distinct
+from mechrel.wording import html_table
 
 if TYPE_CHECKING:
     from mechrel.design.optimum import Optimum
+    from mechrel.fatigue.result import FatigueLife
     from mechrel.reliability.sensitivity import Sensitivity
     from mechrel.reliability.sobol import VarianceShare
     from mechrel.reliability.sweep import Sweep
@@ -34,6 +36,7 @@ class Result:
     sweep: "dict[str, Sweep]" = field(default_factory=dict)
     system: Estimate | None = None
     optimum: "Optimum | None" = None
+    fatigue: "FatigueLife | None" = None
     _caveats: list[Caveat] = field(default_factory=list)
     _unanswered: bool = False
     _checksums: dict[str, str] = field(default_factory=dict)
@@ -90,6 +93,7 @@ class Result:
         found += [caveat.about(f"sweep of {limit}") for limit, curve in self.sweep.items() for caveat in curve.warnings]
         found += [caveat.about("system") for caveat in (self.system.warnings if self.system else ())]
         found += [caveat.about("optimum") for caveat in (self.optimum.warnings if self.optimum else ())]
+        found += [caveat.about("fatigue") for caveat in (self.fatigue.warnings if self.fatigue else ())]
         return distinct([*found, *self._caveats])
 
     def _with_verdict(self, estimate: Estimate) -> dict[str, Any]:
@@ -109,6 +113,7 @@ class Result:
             "sweep": self.sweep,
             "system": self.system and self._with_verdict(self.system),
             "optimum": self.optimum,
+            "fatigue": self.fatigue,
         }
         always = {"nominal": self.nominal, "reliability": reliability, "models": self.models}
         head = {"format": FORMAT, "version": __version__, "title": self.title, "seed": self._study.seed}
@@ -119,6 +124,13 @@ class Result:
 
     def _rows(self) -> list[list[str]]:
         rows = [[each.limit, each.method, each.pf_text, each.interval_text] for each in self._all_estimates()]
+        rows += [
+            [*row, "", ""]
+            for part in (self.optimum, self.fatigue)
+            if part
+            for row in part._rows()
+            if row[0] != "warning"
+        ]
         return rows + [["warning", caveat.code, caveat.message, ""] for caveat in self.warnings]
 
     def __repr__(self) -> str:

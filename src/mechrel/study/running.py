@@ -36,7 +36,9 @@ def run(
 
 
 def run_study(study: Study) -> Result:
-    result = Result(study, study.problem, _caveats=study.caveats(), _checksums=study.sources.checksums())
+    result = Result(
+        study, study.problem, fatigue=study.fatigue, _caveats=study.caveats(), _checksums=study.sources.checksums()
+    )
     with study.problem.runner, located(file=study.path):
         _require_an_analysis(study)
         try:
@@ -56,7 +58,11 @@ def run_study(study: Study) -> Result:
 
 
 def _require_an_analysis(study: Study) -> None:
-    if not study.problem.limits and not (study.file.sensitivity and study.file.sensitivity.sobol):
+    if (
+        not study.problem.limits
+        and study.fatigue is None
+        and not (study.file.sensitivity and study.file.sensitivity.sobol)
+    ):
         raise InputError(
             'there is nothing to analyse. Add a margin under [limits], such as yielding = "strength - stress".'
         )

@@ -26,7 +26,6 @@ def _short_for(key: str, short: type) -> BeforeValidator:
 Whole = Annotated[int, BeforeValidator(_whole), Field(le=2**63)]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
 Numbers = Annotated[list[float], BeforeValidator(_listed, json_schema_input_type=float | list[float])]
-DecimalMark = Literal[".", ","]
 
 
 class Section(BaseModel):
@@ -44,7 +43,12 @@ class Described(Section):
     label: str | None = None
 
 
-class Variable(Described):
+class InFile(Section):
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Variable(Described, InFile):
     dist: str | None = None
     mean: float | None = None
     std: float | None = None
@@ -61,7 +65,6 @@ class Variable(Described):
     kurtosis: float | None = None
     data: str | None = None
     column: str | None = None
-    decimal: DecimalMark | None = None
 
 
 class Constant(Described):
@@ -83,16 +86,16 @@ class OutputRule(Section):
     column: str | None = None
 
 
-class Model(Section):
+class Model(InFile):
     table: str | None = None
     python: str | None = None
     command: list[str] | None = None
     formula: str | None = None
     part: str | None = None
+    fatigue: Literal[True] | None = None
     inputs: list[str] | dict[str, str | float] | None = None
     outputs: Names | dict[str, OutputRule] | None = None
     units: dict[str, str] = {}
-    decimal: DecimalMark | None = None
     vectorized: bool = False
     templates: dict[str, str] = {}
     files: Names = []
@@ -152,6 +155,68 @@ class Optimize(Section):
     tradeoff: Annotated[Numbers, Field(max_length=30)] = []
 
 
+class Signal(InFile):
+    file: str
+    channel: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class Blocks(Section):
+    amplitude: Numbers
+    count: Numbers
+    mean: Numbers | None = None
+
+
+class Curve(InFile):
+    coefficient: float | None = None
+    exponent: float | None = None
+    slope: float | None = None
+    amplitude: float | None = None
+    tensile_strength: float | None = None
+    reduction_of_area: float | None = None
+    scatter: float | None = None
+    tests: str | None = None
+    stress: str | None = None
+    cycles: str | float | None = None
+    status: str | None = None
+    runout: float | None = None
+    knee: float | None = None
+    fatigue_limit: float | None = None
+
+
+class Denoise(Section):
+    threshold: str = "soft"
+    wavelet: str = "db4"
+    levels: Whole = 3
+
+
+class Extrapolate(Section):
+    cycles: float | None = None
+    distance: float | None = None
+    measured: float | None = None
+
+
+class Fatigue(Section):
+    signal: Signal | None = None
+    blocks: Blocks | None = None
+    curve: Curve
+    reliabilities: Numbers | None = None
+    repeats_per_year: float | None = None
+    unit: str | None = None
+    residue: str | None = None
+    gate: float | None = None
+    bridge_gaps: bool = False
+    outliers: float | None = None
+    denoise: Annotated[Denoise, _short_for("threshold", str)] | None = None
+    mean_stress: str | None = None
+    tensile_strength: float | None = None
+    mean_stress_sensitivity: float | None = None
+    miner: str | None = None
+    extrapolate: Extrapolate | None = None
+    spectrum: bool = False
+
+
 class Cluster(Section):
     """Further keys go to dask-jobqueue."""
 
@@ -180,3 +245,4 @@ class StudyFile(Section):
     sweep: Sweep | None = None
     system: System | None = None
     optimize: Optimize | None = None
+    fatigue: Fatigue | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mechrel.files.reading import read_table
 from mechrel.files.table import Table
+from mechrel.study import schema
 
 
 class Sources:
@@ -18,8 +19,8 @@ class Sources:
         self.named[name] = path
         return path
 
-    def table(self, name: str, decimal: str | None) -> Table:
-        return read_table(self.path(name), decimal=decimal)
+    def table(self, name: str, entry: schema.InFile) -> Table:
+        return read_table(self.path(name), sheet=entry.sheet, decimal=entry.decimal)
 
     def checksums(self) -> dict[str, str]:
         """SHA-256 of each file, so that a report can be tied to its inputs."""

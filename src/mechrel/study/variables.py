@@ -46,7 +46,7 @@ def stated(entry: schema.Variable) -> Distribution:
         raise InputError(
             'dist is missing. Add one, such as dist = "normal", or fit measurements with data = "file.csv".'
         )
-    for key in entry.given("column", "decimal"):
+    for key in entry.given("column", "sheet", "decimal"):
         raise InputError(f"{key} goes with data. Add data, or remove {key}.")
     return distribution_named(entry.dist.lower(), entry.given(*_PARAMETERS, "lower", "upper"))
 
@@ -57,7 +57,7 @@ def measured(name: str, entry: schema.Variable, sources: Sources) -> tuple[Distr
     assert entry.data is not None
     for key in entry.given(*_PARAMETERS):
         raise InputError(f"{key} is fitted to the data. Remove {key}, or remove data.")
-    table = sources.table(entry.data, entry.decimal)
+    table = sources.table(entry.data, entry)
     column = table.find(entry.column or (name if len(table.headings) > 1 else None))
     values = table.numbers(column, gaps=True)
     values = values[~np.isnan(values)]  # columns of one sheet may differ in length

@@ -1,0 +1,1 @@
+"""From a load signal to life at a reliability."""

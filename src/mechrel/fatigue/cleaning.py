@@ -1,0 +1,66 @@
+"""Signal cleaning, as Luo and others (2022) do it. Both kinds can remove the very peaks that do the damage."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechrel.arrays import Array, Mask, floats
+from mechrel.errors import InputError, require_known
+from mechrel.fatigue.rainflow import as_samples, gap_error
+from mechrel.probability.distribution import positive
+
+THRESHOLDS = {"hard": "hard", "soft": "soft", "between": "garrote"}
+LONGEST_CLEANED = 20_000_000
+
+
+def _whole(signal: ArrayLike) -> Array:
+    samples = floats(as_samples(signal))
+    if not np.isfinite(samples).all():
+        raise gap_error(int(np.argmin(np.isfinite(samples))))
+    return samples
+
+
+def interpolated(samples: Array, good: Mask) -> Array:
+    if good.all() or not good.any():
+        return samples
+    mended = samples.copy()
+    mended[~good] = np.interp(np.flatnonzero(~good), np.flatnonzero(good), samples[good])
+    return mended
+
+
+def remove_outliers(signal: ArrayLike, k: float = 3.0) -> Array:
+    """Samples more than `k` stds from the mean are replaced by the line between their neighbours."""
+    samples = _whole(signal)
+    if positive("k, the number of stds", k) < 1:
+        raise InputError("k, the number of stds, must be at least 1. The usual value is 3.")
+    return (
+        interpolated(samples, np.abs(samples - samples.mean()) <= k * samples.std(ddof=1))
+        if len(samples) > 1
+        else samples
+    )
+
+
+def denoise(signal: ArrayLike, threshold: str = "soft", *, wavelet: str = "db4", levels: int = 3) -> Array:
+    """Wavelet shrinkage at the universal threshold of Donoho and Johnstone (1994).
+
+    `threshold` is hard, soft or between: the garrote of Gao (1998), which is continuous like soft and spares large
+    coefficients like hard.
+    """
+    import pywt
+
+    require_known(threshold, THRESHOLDS, "threshold")
+    require_known(wavelet, pywt.wavelist(kind="discrete"), "wavelet")
+    samples = _whole(signal)
+    most = pywt.dwt_max_level(len(samples), wavelet)
+    if not 1 <= levels <= most:
+        raise InputError(f"{len(samples):,} samples allow 1 to {most} levels of {wavelet}, not {levels}.")
+    smooth, *details = pywt.wavedec(np.array(samples), wavelet, level=levels)
+    # The finest level is nearly all noise, and its median ignores the few real edges.
+    cut = float(np.median(np.abs(details[-1]))) / 0.6745 * math.sqrt(2 * math.log(len(samples)))
+    if cut == 0:
+        return samples
+    with warnings.catch_warnings(action="ignore"):  # of coefficients that are exactly 0
+        shrunk = [pywt.threshold(level, cut, THRESHOLDS[threshold]) for level in details]
+    return floats(pywt.waverec([smooth, *shrunk], wavelet)[: len(samples)])

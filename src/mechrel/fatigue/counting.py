@@ -1,0 +1,72 @@
+"""A whole signal counted in bounded memory, with the outline that a plot of it needs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mechrel import progress
+from mechrel.arrays import Array
+from mechrel.fatigue.cycles import Cycles, Histogram
+from mechrel.fatigue.rainflow import RainflowCounter
+
+MOST_KEPT = 1_000_000
+"""More cycles than this are gathered into fine bins."""
+_OUTLINE = 600
+
+
+@dataclass(frozen=True)
+class Count:
+    """`closed` cycles, and the residue counted in each way.
+
+    `outline` has rows of first sample, least and greatest value.
+    """
+
+    samples: int
+    closed: Cycles
+    residues: dict[str, Cycles]
+    outline: Array
+
+    def cycles(self, residue: str) -> Cycles:
+        return Cycles.joined([self.closed, self.residues[residue]])
+
+
+def count_signal(chunks: Iterable[Any], scale: float, offset: float, gate: float, bridge_gaps: bool) -> Count:
+    """Of the signal times `scale` plus `offset`, in whose unit `gate` is."""
+    counter, parts, outline = RainflowCounter(gate=gate, bridge_gaps=bridge_gaps), list[Cycles](), [np.empty((0, 3))]
+    histogram, low, high = None, np.inf, -np.inf
+    with progress.task("Counting cycles") as update:
+        for chunk in filter(len, chunks):
+            samples = np.asarray(chunk, dtype=np.float64) * scale + offset
+            starts = np.arange(0, len(samples), -(-len(samples) // _OUTLINE))
+            outline.append(
+                np.column_stack(
+                    [counter.samples + starts, np.fmin.reduceat(samples, starts), np.fmax.reduceat(samples, starts)]
+                )
+            )
+            parts.append(counter.add(samples))
+            least, most = np.fmin.reduce(outline[-1][:, 1]), np.fmax.reduce(outline[-1][:, 2])
+            if histogram is not None and (least < low or most > high):  # the signal has outgrown the bins
+                parts.append(histogram.cycles())
+                histogram = None
+            if histogram is None:
+                low, high = np.fmin(low, least), np.fmax(high, most)
+                if sum(map(len, parts)) > MOST_KEPT or any(part.start is None for part in parts):
+                    low, high = low - (high - low) / 4, high + (high - low) / 4
+                    histogram = Histogram(low, high)
+            while histogram is not None and parts:
+                histogram.add(parts.pop())
+            update(counter.samples, f"{counter.samples:,} samples")
+    closed = histogram.cycles() if histogram else Cycles.joined([counter.add([]), *parts])
+    residues = {residue: counter.finish(residue) for residue in ("half", "repeat")}
+    return Count(counter.samples, closed, residues, _thinned(np.vstack(outline)))
+
+
+def _thinned(outline: Array) -> Array:
+    starts = np.arange(0, len(outline), max(len(outline) // _OUTLINE, 1))
+    if not len(starts):
+        return outline
+    return np.column_stack(
+        [outline[starts, 0], np.fmin.reduceat(outline[:, 1], starts), np.fmax.reduceat(outline[:, 2], starts)]
+    )

@@ -1,0 +1,94 @@
+"""Damage by Miner's rule, with a correction for mean stress."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mechrel.arrays import Array, floats
+from mechrel.errors import InputError, require_known
+from mechrel.fatigue.curve import SNCurve
+from mechrel.fatigue.cycles import Cycles
+from mechrel.probability.distribution import finite, positive
+from mechrel.wording import number
+
+MEAN_STRESS_RULES = ("goodman", "gerber", "swt", "fkm")
+
+
+@dataclass(frozen=True)
+class DamageRule:
+    curve: SNCurve
+    miner: str | None = None
+    mean_stress: str | None = None
+    tensile_strength: float | None = None
+    mean_stress_sensitivity: float | None = None
+
+    def __post_init__(self) -> None:
+        self.curve.rule(self.miner)
+        require_known(self.mean_stress or "swt", MEAN_STRESS_RULES, "mean-stress correction")
+        if self.tensile_strength is not None:
+            positive("tensile_strength", self.tensile_strength)
+        elif self.mean_stress in ("goodman", "gerber") or (
+            self.mean_stress == "fkm" and self.mean_stress_sensitivity is None
+        ):
+            other = " or mean_stress_sensitivity" if self.mean_stress == "fkm" else ""
+            raise InputError(f"the {self.mean_stress} correction needs tensile_strength{other}. Add it.")
+        if self.mean_stress_sensitivity is not None and not (
+            self.mean_stress == "fkm" and 0 <= finite("mean_stress_sensitivity", self.mean_stress_sensitivity) < 1
+        ):
+            raise InputError('mean_stress_sensitivity goes with mean_stress = "fkm", and lies between 0 and 1.')
+
+    @property
+    def scales_with_load(self) -> bool:
+        """Whether twice the load gives twice the equivalent amplitude."""
+        return self.mean_stress not in ("goodman", "gerber")
+
+    def equivalent(self, amplitude: Array, mean: Array) -> Array:
+        """The amplitude of the same damage at no mean stress; infinite where the mean alone breaks the part."""
+        if self.mean_stress is None:
+            return amplitude
+        if self.mean_stress == "swt":
+            return np.sqrt(np.maximum(amplitude + mean, 0) * amplitude)
+        if self.mean_stress == "fkm":
+            # The FKM guideline's value for steel, in MPa.
+            m = (
+                np.clip(0.00035 * (self.tensile_strength or 0) - 0.1, 0, 0.9)
+                if self.mean_stress_sensitivity is None
+                else self.mean_stress_sensitivity
+            )
+            pulsating = (1 + m) / (1 + m / 3) * (amplitude + m / 3 * np.minimum(mean, 3 * amplitude))
+            return np.where(mean <= amplitude, amplitude + m * np.maximum(mean, -amplitude), pulsating)
+        # Neither line was drawn for compression, which gets no credit.
+        used = (np.maximum(mean, 0) / (self.tensile_strength or np.inf)) ** (1 if self.mean_stress == "goodman" else 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(used < 1, amplitude / (1 - used), np.inf)
+
+    def of_each(self, cycles: Cycles) -> Array:
+        highest = float(cycles.mean[cycles.count > 0].max(initial=-np.inf))
+        if self.tensile_strength is not None and highest >= self.tensile_strength:
+            raise InputError(
+                f"a cycle's mean stress, {number(highest)}, is not below the tensile strength, "
+                f"{number(self.tensile_strength)}: "
+                "the part breaks at once. Check the scale and the units."
+            )
+        return floats(
+            cycles.count * self.curve.cycle_damage(self.equivalent(cycles.amplitude, cycles.mean), self.miner)
+        )
+
+    def total(self, cycles: Cycles) -> float:
+        return float(self.of_each(cycles).sum())
+
+
+def damage(
+    cycles: Cycles,
+    curve: SNCurve,
+    *,
+    miner: str | None = None,
+    mean_stress: str | None = None,
+    tensile_strength: float | None = None,
+    mean_stress_sensitivity: float | None = None,
+) -> float:
+    """Miner's sum on the median curve.
+
+    `miner` is elementary, original or haibach; `mean_stress` goodman, gerber, swt or fkm.
+    """
+    return DamageRule(curve, miner, mean_stress, tensile_strength, mean_stress_sensitivity).total(cycles)

@@ -1,0 +1,96 @@
+"""Fatigue damage as a model, so that a random load, strength or service time can enter any limit."""
+
+import numpy as np
+
+from mechrel.arrays import Array, floats
+from mechrel.errors import located, require_known
+from mechrel.fatigue.cycles import Histogram
+from mechrel.fatigue.result import FatigueLife
+from mechrel.models.formula import Values
+from mechrel.models.model import Inputs, Model, bindings
+from mechrel.warnings import Caveat
+
+_DEFAULTS = {"load": 1.0, "strength": 1.0, "repeats": 1.0, "scatter": 0.0}
+
+
+class Damage(Model):
+    """The `damage` after so many `repeats` of the load of a fatigue result, and its `life` in repeats.
+
+    Its inputs are `repeats`, `load` (a factor on every stress), `strength` (a factor on the curve's stresses), and
+    `scatter` (a standard normal variable, which stands for the curve's own scatter).
+    """
+
+    outputs = ("damage", "life")
+    description = "fatigue damage"
+    has_caveats = True
+
+    def __init__(self, result: FatigueLife, inputs: Inputs = ()) -> None:
+        for name in (given := bindings(inputs)):
+            with located("inputs"):
+                require_known(name, _DEFAULTS, "input of a fatigue model")
+        self.inputs, self._rule, cycles = {**_DEFAULTS, **given}, result._rule, result._loading
+        self._curve = curve = result.curve
+        if self._rule.scales_with_load:
+            # Sums over the cycles above and below any threshold, which make the model exact and quick.
+            amplitudes = self._rule.equivalent(cycles.amplitude, cycles.mean)
+            order = np.argsort(amplitudes)
+            self._largest = float(amplitudes.max(initial=0)) or 1.0
+            self._levels, counts = amplitudes[order] / self._largest, cycles.count[order]
+            self._lower_slope = curve.slope_below(self._rule.miner)
+            self._above = np.append(np.cumsum((counts * self._levels**curve.slope)[::-1])[::-1], 0)
+            self._below = np.append(0, np.cumsum(counts * self._levels ** min(self._lower_slope, 1e3)))
+            return
+        if len(cycles) > 200:
+            histogram = Histogram(
+                float((cycles.mean - cycles.amplitude).min()),
+                float((cycles.mean + cycles.amplitude).max()),
+                per_octave=12,
+                octaves=4,
+                means=12,
+            )
+            histogram.add(cycles)
+            cycles = histogram.cycles()
+        # The bins are set right at the nominal load.
+        self._cycles, self._correction = cycles, result.damage / (self._rule.total(cycles) or 1.0) or 1.0
+
+    def _of_a_repeat(self, load: Array, strength: Array) -> Array:
+        curve, rule = self._curve, self._rule
+        if not rule.scales_with_load:
+            total = np.zeros(np.broadcast(load, strength).shape)
+            for amplitude, mean, count in zip(
+                self._cycles.amplitude, self._cycles.mean, self._cycles.count, strict=True
+            ):
+                total += (
+                    count * curve.cycle_damage(rule.equivalent(load * amplitude, load * mean) / strength, rule.miner)
+                    if count
+                    else 0
+                )
+            return self._correction * total
+        largest = self._largest * load / strength
+        upper = (largest / curve.coefficient) ** curve.slope
+        if curve.fatigue_limit is None:
+            return floats(upper * self._above[0])
+        split = np.searchsorted(self._levels, curve.fatigue_limit / largest)
+        lower = (
+            0
+            if np.isinf(self._lower_slope)
+            else (largest / curve.fatigue_limit) ** (self._lower_slope - curve.slope) * self._below[split]
+        )
+        return floats(upper * (self._above[split] + lower))
+
+    def evaluate(self, inputs: Values, size: int) -> list[Array]:
+        with np.errstate(all="ignore"):
+            strength = np.maximum(inputs["strength"], 1e-12)
+            damage = self._of_a_repeat(np.abs(inputs["load"]), strength) * np.exp(
+                -self._curve.scatter * inputs["scatter"]
+            )
+            return [np.asarray(damage * inputs["repeats"]), np.asarray(1 / damage)]
+
+    def caveats(self, inputs: Values) -> list[Caveat]:
+        if not self._curve.scatter or np.ptp(inputs["scatter"]) or np.ptp(inputs["strength"]):
+            return []
+        message = (
+            "the curve's own scatter is left out, so pf is too low. Feed a standard normal variable to "
+            "the input scatter."
+        )
+        return [Caveat("out-of-range", message)]

@@ -1,0 +1,181 @@
+"""Rainflow counting by ASTM E1049: exact, with no classes, and the same however the signal is cut into chunks."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mechrel.errors import InputError, require_known
+from mechrel.fatigue import kernel
+from mechrel.fatigue.cycles import Cycles
+from mechrel.files.channel import Channel
+from mechrel.probability.distribution import finite
+from mechrel.threads import cores, in_threads
+
+RESIDUES = ("half", "repeat")
+_BLOCK = 2**16
+_WORTH_A_SWEEP = 200
+_WORTH_COMPILING = 100_000
+_WORTH_THREADS = 1_000_000
+
+
+@cache
+def _loops(compile_them: bool) -> list[Callable[..., Any]]:
+    loops: list[Callable[..., Any]] = [kernel.find_turns, kernel.sweep, kernel.stack_up]
+    if not compile_them:
+        return loops
+    from mechrel.jit import compiled
+
+    return [compiled(loop) for loop in loops]
+
+
+def as_samples(signal: ArrayLike) -> Any:
+    """One-dimensional, and not yet converted: an int16 signal is widened a block at a time."""
+    samples = np.asarray(signal)
+    if samples.dtype.kind == "O" and all(isinstance(value, int | float) for value in samples.flat):
+        samples = samples.astype(np.float64)
+    if samples.dtype.kind not in "iuf" or sum(size > 1 for size in samples.shape) > 1:
+        raise InputError(f"a signal must be one column of numbers, not {samples.dtype} of shape {samples.shape}.")
+    return samples.reshape(-1)
+
+
+def gap_error(sample: int) -> InputError:
+    return InputError(
+        f"sample {sample + 1} (index {sample}) is missing or not a number, and a gap can hide a peak. Mend it, or ask "
+        "to bridge gaps: bridge_gaps = true in a study, --bridge-gaps on the command line."
+    )
+
+
+class RainflowCounter:
+    """Counts a signal as it comes. `add` returns the cycles that a chunk closes, and `finish` the rest.
+
+    Cycles with a range below `gate` are left out. With `bridge_gaps`, the samples on either side of a gap count as
+    neighbours; otherwise NaN is refused.
+    """
+
+    def __init__(self, *, gate: float = 0.0, bridge_gaps: bool = False) -> None:
+        if finite("gate", gate) < 0:
+            raise InputError("gate cannot be negative.")
+        self._gate, self._bridge_gaps, self.samples = float(gate), bridge_gaps, 0
+        self._edge, self._place, self._tops = np.array([np.nan, 0.0]), np.zeros(1, np.int64), np.zeros(3, np.int64)
+        self._stack, self._places = np.empty(2 * _BLOCK), np.empty(2 * _BLOCK, np.int64)
+        self._turns = np.empty(_BLOCK + 1), np.empty(_BLOCK + 1, np.int64)
+        self._marks, self._picked = np.empty(_BLOCK + 2, np.uint8), np.empty(_BLOCK + 1, np.int32)
+
+    def add(self, chunk: ArrayLike) -> Cycles:
+        samples = as_samples(chunk)
+        out = _room((len(samples) + int(self._tops[0])) // 2 + 2, self.samples + len(samples))
+        return _cycles(out, slice(self._count(samples, out, 0, 1)))
+
+    def _count(self, samples: Any, out: tuple[Any, ...], row: int, step: int) -> int:
+        """Writes cycles from `row` on, upwards or downwards, and returns the next free row."""
+        loops, self._tops[1:] = _loops(self.samples + len(samples) > _WORTH_COMPILING), (row, step)
+        with np.errstate(invalid="ignore"):
+            for start in range(0, len(samples), _BLOCK):
+                self._count_block(np.ascontiguousarray(samples[start : start + _BLOCK], np.float64), out, *loops)
+        return int(self._tops[1])
+
+    def _count_block(self, block: Any, out: tuple[Any, ...], find_turns: Any, sweep: Any, stack_up: Any) -> None:
+        self.samples += len(block)
+        if self._bridge_gaps and not len(block := held_over(block, np.isfinite(block), self._edge[0])):
+            return
+        offset = self.samples - len(block)
+        if math.isnan(self._edge[0]):
+            self._edge[0], self._place[0] = block[0], offset
+        if self._tops[0] + _BLOCK >= len(self._stack):
+            self._stack, self._places = np.tile(self._stack, 2), np.tile(self._places, 2)
+        count = find_turns(block, offset, self._edge, self._place, self._marks, *self._turns)
+        if count < 0:
+            raise gap_error(offset + int(np.argmin(np.isfinite(block))))
+        # Sweeps are quicker than the stack for as long as each takes out a good share.
+        before = 2 * count
+        while _WORTH_A_SWEEP < count < 0.7 * before:
+            before, count = count, sweep(*self._turns, count, self._marks, self._picked, self._tops, self._gate, out)
+        stack_up(*self._turns, count, self._stack, self._places, self._tops, self._gate, out)
+
+    def _open(self) -> tuple[Any, Any]:
+        """The values and places of the reversals that have closed no cycle, and of the latest extreme."""
+        depth, started = int(self._tops[0]), not math.isnan(self._edge[0])
+        return np.append(self._stack[:depth], self._edge[: int(started)]), np.append(
+            self._places[:depth], self._place[: int(started)]
+        )
+
+    def finish(self, residue: str = "half") -> Cycles:
+        """The reversals left open: as half cycles, or closed by a repeat of the signal. The counter can go on."""
+        return _count_residue(*self._open(), self._gate, residue)
+
+
+def _count_residue(values: Any, places: Any, gate: float, residue: str) -> Cycles:
+    require_known(residue, RESIDUES, "residue")
+    if residue == "repeat" and len(values):
+        # From the highest peak round to the same peak, every range closes.
+        order = (np.argmax(values) + np.arange(len(values) + 1)) % len(values)
+        values, places = values[order], places[order]
+    moving = np.diff(values, prepend=np.nan) != 0
+    values, places, last = values[moving], places[moving], RainflowCounter(gate=gate)
+    # The end of the signal is a reversal too, and may close cycles. A step back from it tells the counter so.
+    closed = last.add(np.append(values, values[-2:-1]))
+    left, rows = (each[:-1] for each in last._open())
+    kept = np.flatnonzero(np.abs(np.diff(left)) >= gate)[:: 2 if residue == "repeat" else 1]
+    first, second, count = left[kept], left[kept + 1], np.full(len(kept), 1.0 if residue == "repeat" else 0.5)
+    halves = Cycles(np.abs(second - first), (first + second) / 2, count, rows[kept], rows[kept + 1], residue)
+    both = Cycles.joined([closed, halves])
+    return replace(both, start=places[both.start], end=places[both.end])
+
+
+def _room(cycles: int, samples: int) -> tuple[Any, ...]:
+    """For ranges, means, starts and ends. What stays unused costs no memory."""
+    places = np.int32 if samples < 2**31 else np.int64
+    return tuple(np.empty(cycles, kind) for kind in (np.float64, np.float64, places, places))
+
+
+def _cycles(out: tuple[Any, ...], rows: slice) -> Cycles:
+    return Cycles(out[0][rows], out[1][rows], np.ones(len(out[0][rows])), out[2][rows], out[3][rows])
+
+
+def held_over(block: Any, good: Any, before: float) -> Any:
+    """Each sample that is not `good` repeats the last one that is, which counts as if it were not there.
+
+    With no such sample `before`, the leading ones are dropped.
+    """
+    if good.all():
+        return block
+    filled = np.append(before, block)[np.maximum.accumulate(np.where(good, np.arange(1, len(block) + 1), 0))]
+    return filled[np.isfinite(filled)]
+
+
+def count_chunks(chunks: Iterable[ArrayLike], counter: RainflowCounter, residue: str) -> Iterator[Cycles]:
+    yield from map(counter.add, chunks)
+    yield counter.finish(residue)
+
+
+def rainflow(
+    signal: ArrayLike | Channel, *, gate: float = 0.0, residue: str = "half", bridge_gaps: bool = False
+) -> Cycles:
+    """The cycles of an array, or of a channel from `read_signal`, in no particular order.
+
+    `residue` is half, as in ASTM E1049, or repeat, for a signal that is applied over and over.
+    """
+    first, second = (RainflowCounter(gate=gate, bridge_gaps=bridge_gaps) for _ in range(2))
+    if isinstance(signal, Channel):
+        return Cycles.joined(count_chunks(signal.chunks(), first, residue))
+    samples = as_samples(signal)
+    if len(samples) < _WORTH_THREADS:
+        return Cycles.joined(count_chunks([samples], first, residue))
+    # Each half has a thread. One writes downwards from the middle and one upwards, so that nothing is copied.
+    second.samples = half = len(samples) // 2
+    out, middle = _room(len(samples) + half + 8, len(samples)), half // 2 + 2
+    halves = [(first, samples[:half], middle - 1, -1), (second, samples[half:], middle, 1)]
+    _loops(True)
+    low, high = in_threads(lambda job: job[0]._count(job[1], out, *job[2:]), halves, min(cores(), 2))
+    values, places = map(np.concatenate, zip(first._open(), second._open(), strict=True))
+    rest = _count_residue(values, places, gate, residue)
+    for array, column in zip(out, (rest.range, rest.mean, rest.start, rest.end), strict=True):
+        array[high : high + len(rest)] = column
+    cycles = _cycles(out, slice(low + 1, high + len(rest)))
+    cycles.count[len(cycles) - len(rest) :] = rest.count
+    return replace(cycles, residue=residue)

@@ -1,0 +1,107 @@
+"""Cycles as distributions: fits, extrapolation to a longer service, and the block spectrum for a test rig."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mechrel.arrays import Array, floats
+from mechrel.errors import InputError
+from mechrel.fatigue.cycles import Cycles
+from mechrel.probability.distribution import Distribution
+from mechrel.probability.positive import Weibull
+
+if TYPE_CHECKING:
+    from mechrel.probability.fitting import Fit
+
+FEWEST_FITTED = 30
+_MOST_FITTED = 4000
+_FAMILIES = ("normal", "logistic", "student", "weibull", "gamma", "lognormal", "exponential")
+# Table 4 of Luo and others (2022): the widths of the classes, smallest amplitudes first.
+_CLASS_WIDTHS = np.array([1, 0.9, 0.85, 0.725, 0.575, 0.425, 0.275, 0.125])
+
+
+def fitted(values: Array, counts: Array) -> "list[Fit]":
+    """Best first. The values are taken at even steps of their count, so that a half cycle weighs half."""
+    from mechrel.probability.fitting import Fit, fit_distributions
+
+    total, order = float(counts.sum()), np.argsort(values)
+    size = int(min(total, _MOST_FITTED))
+    if (
+        size < FEWEST_FITTED
+        or np.ptp(
+            sample := values[order[np.searchsorted(np.cumsum(counts[order]), (np.arange(size) + 0.5) * total / size)]]
+        )
+        == 0
+    ):
+        return []
+    fits = [
+        Fit(
+            fit.family,
+            fit.distribution,
+            fit.log_likelihood * total / size,
+            fit.aic + 2 * fit.log_likelihood * (1 - total / size),
+            fit.distance,
+        )
+        for fit in fit_distributions(sample, _FAMILIES)
+    ]
+    return sorted(fits, key=lambda fit: fit.aic)
+
+
+def _tail(cycles: Cycles) -> Distribution:
+    """A Weibull distribution fitted to the largest fifth of the amplitudes alone, as a truncated sample.
+
+    A fit to all cycles follows the many small ones, which are noise and say nothing about the extremes.
+    """
+    order = np.argsort(-cycles.range)
+    kept = int(np.searchsorted(np.cumsum(cycles.count[order]), max(cycles.total / 5, FEWEST_FITTED / 2)))
+    amplitudes, counts = cycles.amplitude[order[:kept]], cycles.count[order[:kept]]
+    if cycles.total < FEWEST_FITTED or not 0 < (threshold := float(cycles.amplitude[order[kept]])) < amplitudes[0]:
+        raise InputError(f"this needs at least {FEWEST_FITTED} cycles of different sizes. Measure for longer.")
+    logs, shapes = np.log(amplitudes / threshold), np.geomspace(0.7, 20, 200)
+    excesses = np.array([np.average(np.expm1(shape * logs), weights=counts) for shape in shapes])
+    best = int(np.argmax(np.log(shapes / excesses) + shapes * np.average(logs, weights=counts)))
+    return Weibull(shape=shapes[best], scale=threshold * excesses[best] ** (1 / shapes[best]))
+
+
+def extrapolated(cycles: Cycles, factor: float) -> Cycles:
+    """The cycles of a service `factor` times as long.
+
+    Every measured cycle recurs. Only the largest is spread upwards, as the fitted tail rises from the chance of
+    one measured cycle to that of one in the whole service.
+    """
+    amplitudes = _tail(cycles)
+    if factor <= 1:
+        raise InputError(
+            f"the signal already has {cycles.total:,g} cycles, or covers that distance. Extrapolate to more."
+        )
+    top = int(np.argmax(cycles.range))
+    spread = min(float(cycles.count[top]), 1.0)
+    edges = np.geomspace(1, min(1 / (spread * factor), 1), max(math.ceil(8 * math.log10(factor)), 2))
+    shares = -np.diff(np.append(edges, 0))
+    # The truncated fit leaves the whole count open: the chance of one cycle is read where the measured ones stand.
+    level = max(float(np.quantile(cycles.amplitude, 0.8)), 1e-300)
+    one_cycle = spread * float(amplitudes.sf(level)) / max(float(cycles.count[cycles.amplitude >= level].sum()), 1.0)
+    rises = amplitudes.isf(edges * max(one_cycle, 1e-250)) - amplitudes.isf(max(one_cycle, 1e-250))
+    counts = cycles.count - spread * (np.arange(len(cycles)) == top)
+    tail = Cycles(cycles.range[top] + 2 * rises, np.full(len(edges), cycles.mean[top]), factor * spread * shares)
+    return Cycles.joined([Cycles(cycles.range, cycles.mean, factor * counts), tail])
+
+
+def class_edges(smallest: float, largest: float) -> Array:
+    return floats(smallest + (largest - smallest) * np.append(0, np.cumsum(_CLASS_WIDTHS)) / _CLASS_WIDTHS.sum())
+
+
+def block_spectrum(cycles: Cycles) -> Cycles:
+    """Eight levels, smallest first: the middle of each class, with its cycles' count and their average mean."""
+    if not cycles.total:
+        raise InputError("there are no cycles to make a spectrum of.")
+    amplitudes = cycles.amplitude[cycles.count > 0]
+    edges = class_edges(float(amplitudes.min()), float(amplitudes.max()))
+    classes = np.searchsorted(edges[1:-1], cycles.amplitude, side="right")
+    counts = floats(np.bincount(classes, cycles.count, 8))
+    return Cycles(
+        edges[:-1] + edges[1:],
+        np.bincount(classes, cycles.count * cycles.mean, 8) / np.where(counts > 0, counts, 1),
+        counts,
+    )
