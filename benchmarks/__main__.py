@@ -3,7 +3,7 @@ import sys
 
 from mechrel.threads import cores
 
-NAMES = ("sampling", "default_method", "active_learning", "surrogates", "runs", "design", "rainflow")
+NAMES = ("sampling", "default_method", "active_learning", "surrogates", "runs", "design", "rainflow", "parts")
 
 if __name__ == "__main__":
     unknown = set(sys.argv[1:]) - set(NAMES)

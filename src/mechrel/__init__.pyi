@@ -56,6 +56,7 @@ from .reliability.sobol import sobol as sobol
 from .reliability.sweep import sweep as sweep
 from .reliability.system import system as system
 from .reliability.training import with_surrogate as with_surrogate
+from .reliability.trends import trends as trends
 from .report.page import write_report as write_report
 from .study.loading import load_problem as load_problem
 from .study.result import Result as Result

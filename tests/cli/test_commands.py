@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from support import TIE_ROD, cli, cli_json
 
 TABLE = TIE_ROD.replace("R - S", "R - y") + '[models.t]\ntable = "runs.csv"\noutputs = ["y"]\n'

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support import TIE_ROD, cli, cli_json, codes
 
 import mechrel as mr
+
+from support import TIE_ROD, cli, codes
 
 YOUN_CHOI = mr.Problem(
     dict.fromkeys(("X1", "X2"), mr.Normal(5, 0.3)),
@@ -131,14 +132,3 @@ def test_a_bad_task_is_named(write, change, message):
     study = TIE_ROD + '[optimize]\nminimize = "R"\nvary = { R = [250, 500] }\nbeta = { yielding = 3 }'.replace(*change)
     done = cli("check", write("s.toml", study))
     assert done.exit_code == 2 and message in done.stderr
-
-
-def test_the_scraper_chain_example(tmp_path):
-    cli("example", "scraper-chain", tmp_path)
-    result = cli_json("run", tmp_path / "study.toml")
-    modes = [each["fourth_moment"]["pf"] for each in result["reliability"].values()]
-    assert modes == pytest.approx([0.01085, 6.6e-5, 0.0997], rel=0.03)
-    assert [result["system"]["pf"], *result["system"]["bounds"]] == pytest.approx([0.102] * 3, rel=0.03)
-    assert result["optimum"]["objective"] == pytest.approx(0.19677, rel=2e-4)
-    assert result["optimum"]["design"] == pytest.approx({"rb": 7.030, "Lc": 49, "a": 16}, abs=1e-3)
-    assert not result["warnings"]

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import EXAMPLES, cli, cli_json, codes
 
 import mechrel as mr
 from mechrel.fatigue.spectra import block_spectrum, class_edges
+
+from support import EXAMPLES, cli, cli_json, codes
 
 FIVE = mr.SNCurve.through(100, 1e6, 5)
 KNEED = mr.SNCurve.through(100, 1e6, 5, fatigue_limit=100)
@@ -223,11 +224,3 @@ def test_a_bad_fatigue_table_is_named(write, change, message):
     write("sn.csv", "S,N,result\n400,1e4,1\n200,1e6,1\n100,1e7,0\n")
     done = cli("check", write("s.toml", RANDOM_LOAD.replace(*change)))
     assert done.exit_code == 2 and message in done.stderr
-
-
-def test_the_bench_example_exports_its_spectrum(tmp_path):
-    cli("example", "brake-disc", tmp_path)
-    fatigue = cli_json("run", tmp_path / "study.toml")["fatigue"]
-    blocks = np.loadtxt(tmp_path / "study-results/spectrum.csv", delimiter=",", skiprows=1)
-    assert (blocks.shape, blocks[:, 2].sum()) == ((8, 3), pytest.approx(1e6))
-    assert fatigue["cleaning"]["outliers"] == 3

@@ -6,10 +6,11 @@ import pytest
 import rainflow as peer
 from hypothesis import given
 from hypothesis import strategies as st
-from support import cli, cli_json
 
 import mechrel as mr
 from mechrel.fatigue import counting
+
+from support import cli, cli_json
 
 SIGNALS = st.lists(st.integers(-5, 5), max_size=40) | st.lists(st.floats(-1e6, 1e6, width=32), max_size=40)
 

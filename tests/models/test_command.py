@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import cli, cli_json, codes, standard
 
 import mechrel as mr
 from mechrel.models.template import Template
+
+from support import cli, cli_json, codes, standard
 
 
 def test_check_makes_one_run_and_reads_every_kind_of_output(solver_study, logged, write):

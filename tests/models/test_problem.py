@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, standard
 
 import mechrel as mr
+
+from support import codes, standard
 
 
 def test_order_never_matters_and_models_and_formulas_feed_each_other():

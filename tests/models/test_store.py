@@ -8,10 +8,11 @@ from contextlib import closing
 
 import psutil
 import pytest
-from support import TIE_ROD, cli, cli_json, start
 
 import mechrel as mr
 from mechrel.models.store import RunStore
+
+from support import TIE_ROD, cli, cli_json, start
 
 
 def wait_for(condition):

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from support import cli, codes
 
 import mechrel as mr
 from mechrel.parts.units import conversion
+
+from support import cli, codes
 
 LINK = {
     "force": 2e5,

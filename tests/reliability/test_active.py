@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, holds, standard
 
 import mechrel as mr
+
+from support import codes, holds, standard
 
 CURVED, CURVED_PF = "3 - U + 0.5*sin(2*V)", 2.2590e-3  # by one-dimensional quadrature
 

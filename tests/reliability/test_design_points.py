@@ -2,9 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support import codes, standard
 
 import mechrel as mr
+
+from support import codes, standard
 
 # The second test function of Yang, Pak and Kwon (2021).
 MOMENTS = [(0.01, 0.003), (0.3, 0.015), (360, 36), (2.26e-4, 1.13e-5), (0.5, 0.05), (0.12, 0.006), (40, 6)]

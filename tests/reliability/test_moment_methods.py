@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from support import codes, standard
 
 import mechrel as mr
 from mechrel.reliability.saddlepoint import saddlepoint_index
+
+from support import codes, standard
 
 
 def gamma_margin(level, shape):

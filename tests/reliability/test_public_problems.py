@@ -1,9 +1,10 @@
 import csv
 
 import pytest
-from support import ROOT
 
 import mechrel as mr
+
+from support import ROOT
 
 FOLDER = ROOT / "benchmarks/problems"
 REFERENCE = {

@@ -3,10 +3,11 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, holds, standard
 
 import mechrel as mr
 from mechrel.reliability.analysis import METHODS
+
+from support import codes, holds, standard
 
 SAMPLERS = ["auto", "monte_carlo", "importance", "subset", "adaptive"]
 TAIL = stats.norm.sf

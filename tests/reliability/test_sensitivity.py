@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import standard
 
 import mechrel as mr
+
+from support import standard
 
 LINEAR = mr.Problem({"R": mr.Normal(300, 30), "S": mr.Normal(175, 40), "idle": mr.Normal(1, 1)}, {"g": "R - S"})
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, holds, standard
 
 import mechrel as mr
 from mechrel.surrogates.kinds import KINDS
+
+from support import codes, holds, standard
 
 FIRST = standard("exp(0.2*U + 1.4) - V")  # Yang, Pak and Kwon (2021)
 

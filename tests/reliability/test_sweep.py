@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, standard
 
 import mechrel as mr
+
+from support import codes, standard
 
 TARGETS = [0.5, 0.99, 1 - 1e-7]
 

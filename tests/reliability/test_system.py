@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import codes, standard
 
 import mechrel as mr
 from mechrel.probability.binormal import both_below
 from mechrel.reliability.structure import Structure
+
+from support import codes, standard
 
 APART, SAME = {"a": "3 - U", "b": "1e6 * (3 - V)"}, {"a": "3 - U", "b": "3 - U"}
 

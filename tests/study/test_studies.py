@@ -3,9 +3,10 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
-from support import EXAMPLES, TIE_ROD, TIE_ROD_PF, cli_json, codes
 
 import mechrel as mr
+
+from support import TIE_ROD, TIE_ROD_PF, cli_json, codes
 
 COUNTING = """
 from pathlib import Path
@@ -18,24 +19,6 @@ def stress(S):
 WITH_FUNCTION = (
     TIE_ROD.replace("R - S", "R - a") + 'other = "520 - b"\n[models.m]\npython = "m.py:stress"\noutputs = ["a", "b"]\n'
 )
-
-
-def test_the_monorail_brake_meets_its_paper():
-    result = mr.run(EXAMPLES / "monorail-brake/study.toml").to_dict()
-    assert result["reliability"]["overrun"]["saddlepoint"]["pf"] == pytest.approx(0.246, rel=0.02)
-    assert [target["value"] for target in result["sweep"]["overrun"]["targets"]] == pytest.approx([691, 756], rel=0.003)
-    assert result["models"]["stop"]["surrogate"]["D"]["kind"] == "dendrite"
-    assert (result["verdict"], result["warnings"]) == ("not met", [])
-
-
-def test_shoe_temperature_is_an_extrapolation_at_150_but_not_at_128(write):
-    source = EXAMPLES / "monorail-brake"
-    write("shoe_temperature.csv", (source / "shoe_temperature.csv").read_bytes())
-    hot = mr.run(source / "temperature.toml")
-    low, high = hot.reliability["overheating"]["auto"].interval
-    assert "extrapolation" in codes(hot) and high > 30 * low
-    text = (source / "temperature.toml").read_text(encoding="utf-8").replace("value = 150", "value = 128")
-    assert "extrapolation" not in codes(mr.run(write("s.toml", text)))
 
 
 def test_a_result_is_strict_json_and_repeats_exactly(write):

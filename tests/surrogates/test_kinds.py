@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
-from support import EXAMPLES
 
 import mechrel as mr
 from mechrel.models.formula import Formula
 from mechrel.surrogates.process import Process
+
+from support import EXAMPLES
 
 RNG = np.random.default_rng
 STOPS = np.loadtxt(EXAMPLES / "monorail-brake/braking_distance.csv", delimiter=",", skiprows=1)

@@ -17,9 +17,19 @@ def describe(name: str) -> None:
     part, screen = definition_of(name), console()
     say(screen, f"{name}: {part.text}\n")
     defaults = {
-        key: "optional" if value is None else f"{value:g}" for key, value in part.defaults.items() if key in part.inputs
+        key: "optional" if value is None else "a table" if isinstance(value, tuple) else f"{value:g}"
+        for key, value in part.defaults.items()
+        if key in part.inputs
     }
-    rows = [[key, each.unit, each.meaning, defaults.get(key, "")] for key, each in part.inputs.items()]
+    rows = [
+        [
+            key,
+            each.unit,
+            each.meaning + (f"; or a table over {each.table_over}" if each.table_over else ""),
+            defaults.get(key, ""),
+        ]
+        for key, each in part.inputs.items()
+    ]
     print_grid(screen, Grid(["Input", "Unit", "Meaning", "Default"], rows).without_empty_columns())
     screen.print()
     print_grid(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mechrel.arrays import Array, floats
-from mechrel.errors import located, require_known
+from mechrel.errors import InputError, located, require_known
 from mechrel.fatigue.cycles import Histogram
 from mechrel.fatigue.result import FatigueLife
 from mechrel.models.formula import Values
@@ -13,22 +13,36 @@ from mechrel.warnings import Caveat
 _DEFAULTS = {"load": 1.0, "strength": 1.0, "repeats": 1.0, "scatter": 0.0}
 
 
-class Damage(Model):
+class DamageOutline(Model):
+    """A damage model's place in a problem, for as long as its load still has to come from another model."""
+
+    outputs = ("damage", "life")
+    description = "fatigue damage"
+
+    def __init__(self, inputs: Inputs = ()) -> None:
+        for name in (given := bindings(inputs)):
+            with located("inputs"):
+                require_known(name, _DEFAULTS, "input of a fatigue model")
+        self.inputs = {**_DEFAULTS, **given}
+
+    def evaluate(self, inputs: Values, size: int) -> list[Array]:
+        raise InputError(
+            "this takes its load and curve from [fatigue]. Add that table; its load cannot depend on this model."
+        )
+
+
+class Damage(DamageOutline):
     """The `damage` after so many `repeats` of the load of a fatigue result, and its `life` in repeats.
 
     Its inputs are `repeats`, `load` (a factor on every stress), `strength` (a factor on the curve's stresses), and
     `scatter` (a standard normal variable, which stands for the curve's own scatter).
     """
 
-    outputs = ("damage", "life")
-    description = "fatigue damage"
     has_caveats = True
 
     def __init__(self, result: FatigueLife, inputs: Inputs = ()) -> None:
-        for name in (given := bindings(inputs)):
-            with located("inputs"):
-                require_known(name, _DEFAULTS, "input of a fatigue model")
-        self.inputs, self._rule, cycles = {**_DEFAULTS, **given}, result._rule, result._loading
+        super().__init__(inputs)
+        self._rule, cycles = result._rule, result._loading
         self._curve = curve = result.curve
         if self._rule.scales_with_load:
             # Sums over the cycles above and below any threshold, which make the model exact and quick.

@@ -28,6 +28,7 @@ class Command(PointModel):
     """A solver. Paths are relative to `folder`; docs/solvers.md describes each argument."""
 
     cost = Cost.SOLVER
+    starts_programs = True
 
     def __init__(
         self,

@@ -48,6 +48,7 @@ class PointModel(Model):
     job: Job
     fingerprint: str | None
     """A hash of all that decides the outputs; None where that is unknown, and runs cannot be reused."""
+    starts_programs = False
     program: str | None = None
     """What must be installed where the runs happen."""
 

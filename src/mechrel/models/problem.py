@@ -175,7 +175,10 @@ class Problem:
         for step in self.graph.steps:
             if step.model.has_caveats and self.cost(step.needs) is Cost.FREE:
                 with located(step.place):
-                    step.model.check(step.inputs(self.compute(self.graph.plan(step.needs), self.joint.means(), 1)))
+                    step.model.check(self.inputs_at_means(step))
+
+    def inputs_at_means(self, step: Step) -> Values:
+        return step.inputs(self.compute(self.graph.plan(step.needs), self.joint.means(), 1))
 
     def nominal(self) -> dict[str, float]:
         """Every quantity and limit at the means, by full name."""

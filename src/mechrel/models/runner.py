@@ -67,7 +67,7 @@ class Runner:
         self._store_path = None if store is None else Path(store)
         self._store: RunStore | None = None
         self._shelves: dict[str, int] = {}
-        self._executors: dict[Cost | None, Executor] = {}
+        self._executors: dict[bool | None, Executor] = {}
         self._folder: Path | None = None
         self.evaluations = 0
         """The points at which any quantity was computed."""
@@ -102,18 +102,18 @@ class Runner:
         return self._folder
 
     def _executor(self, model: PointModel) -> Executor:
-        kind = None if self._scheduler else model.cost
+        kind = None if self._scheduler else model.starts_programs
         if kind is not None and model.program and not shutil.which(model.program):
             raise InputError(f"the program {quoted(model.program)} is not found. Install it, or give its full path.")
         if kind not in self._executors:
-            place = Place(self._work_folder() if kind is Cost.SOLVER else None, uuid.uuid4().hex)
+            place = Place(self._work_folder() if kind else None, uuid.uuid4().hex)
             workers = self.workers or 1
             if self._scheduler:
                 from mechrel.models.cluster import Cluster
 
                 self._executors[kind] = Cluster(place, self._scheduler)
             else:
-                local = Threads if kind is Cost.SOLVER else Processes if workers > 1 else Executor
+                local = Threads if kind else Processes if workers > 1 else Executor
                 self._executors[kind] = local(place, workers)
         return self._executors[kind]
 

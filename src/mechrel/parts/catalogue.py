@@ -5,7 +5,16 @@ import importlib
 from mechrel.errors import require_known
 from mechrel.parts.definition import DEFINITIONS, Definition
 
-NAMES = ("chain_link",)
+NAMES = (
+    "chain_link",
+    "ball_contact",
+    "ball_bearing",
+    "brake_stop",
+    "brake_shoe",
+    "brake_disc",
+    "brake_drum",
+    "drum_brake",
+)
 """Each is a function in `mechrel.parts`."""
 
 

@@ -7,14 +7,12 @@ from typing import Annotated
 import numpy as np
 
 from mechrel.parts.definition import Quantity, Value, caution, demand, part
-
-Modulus = Annotated[Value, Quantity("MPa", "Elastic modulus")]
-Poisson = Annotated[Value, Quantity("", "Poisson's ratio", above=-1, below=0.5)]
-Density = Annotated[Value, Quantity("kg/m^3", "Density")]
+from mechrel.parts.materials import Density, Modulus, Poisson
+from mechrel.parts.views import Outputs
 
 
 @dataclass(frozen=True)
-class ChainLink:
+class ChainLink(Outputs):
     elongation: Annotated[Value, Quantity("%", "Elastic elongation, as a share of the pitch")]
     tensile_stress: Annotated[Value, Quantity("MPa", "On the inside of the straight leg")]
     contact_stress: Annotated[Value, Quantity("MPa", "Hertz pressure between two links")]

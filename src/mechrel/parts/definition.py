@@ -32,6 +32,8 @@ class Quantity:
     above: float = 0.0
     below: float = math.inf
     at_least: float | None = None
+    table_over: str | None = None
+    """If it may be a table of pairs: the unit of their first values."""
 
     @property
     def rule(self) -> str:
@@ -49,6 +51,27 @@ class Quantity:
 
     def allows(self, value: Array) -> Mask:
         return (value > self.above if self.at_least is None else value >= self.at_least) & (value < self.below)
+
+    def checked(self, name: str, given: Any) -> Any:
+        """An array, or for a table a tuple of pairs."""
+        try:
+            value = floats(given)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must hold numbers only, and each row of a table two of them.") from None
+        message = f"{name} must be {self.rule}. Check its value and its unit."
+        if self.table_over is None or value.ndim < 2:
+            demand(self.allows(value), message)
+            return value
+        if (
+            value.shape[1:] != (2,)
+            or not 0 < len(value) <= 1000
+            or not (np.isfinite(value).all() and (np.diff(value[:, 0]) > 0).all())
+        ):
+            raise InputError(
+                f"a table as {name} is up to 1000 pairs of [{self.table_over}, value], rising in {self.table_over}."
+            )
+        demand(self.allows(value[:, 1]).all(), message)
+        return tuple(map(tuple, value.tolist()))
 
 
 class Impossible(InputError):
@@ -126,11 +149,7 @@ def part(cost: Cost = Cost.FREE) -> Callable[[Callable[Arguments, Results]], Cal
         def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Results:
             given: dict[str, Any] = defaults | signature.bind(*positional, **keywords).arguments
             for name, quantity in inputs.items():
-                if given[name] is not None:
-                    given[name] = floats(given[name])
-                    demand(
-                        quantity.allows(given[name]), f"{name} must be {quantity.rule}. Check its value and its unit."
-                    )
+                given[name] = None if given[name] is None else quantity.checked(name, given[name])
             with np.errstate(all="ignore"):
                 return function(**given)  # type: ignore[call-arg]
 

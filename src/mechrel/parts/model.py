@@ -1,7 +1,7 @@
 """A built-in part as a model."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,39 +10,70 @@ import numpy as np
 from mechrel.arrays import Array
 from mechrel.errors import InputError, located, require_known
 from mechrel.models.formula import Values
-from mechrel.models.model import Inputs, Model, bindings
+from mechrel.models.job import Outcome, Place, Point, PointModel
+from mechrel.models.model import Model, bindings, output_names
+from mechrel.models.source import digest
 from mechrel.parts.catalogue import definition_of
 from mechrel.parts.definition import Impossible, collecting_cautions
 from mechrel.parts.units import conversion
+from mechrel.version import __version__
 from mechrel.warnings import Caveat
 
 _WORTH_A_WARNING = 0.1
 """The share of typical points outside a part's range."""
 
 
-class Part(Model):
+class Part(PointModel):
     """The part `name`, with a formula or a number for each input.
 
     An input that is left out takes the quantity of its own name, or else its default. A named quantity is
-    converted from its unit; a formula or a number must be in the part's unit.
+    converted from its unit; a formula or a number must be in the part's unit. Some inputs may be a table of pairs.
+    `outputs` are by default all.
     """
 
     has_caveats = True
 
-    def __init__(self, name: str, inputs: Inputs = ()) -> None:
+    def __init__(
+        self, name: str, inputs: Mapping[str, Any] | Sequence[str] = (), *, outputs: Sequence[str] | str = ()
+    ) -> None:
         self.definition = definition_of(name)
-        given = bindings(inputs)
-        for key in given:
-            with located("inputs"):
+        given: dict[str, Any] = bindings(inputs)
+        with located("inputs"):
+            for key in given:
                 require_known(key, self.definition.inputs, f"input of {name}")
-        self.inputs = bindings(list(self.definition.inputs)) | given
+            self._tables = {
+                key: self._table(key, value) for key, value in given.items() if isinstance(value, list | tuple)
+            }
+        self.inputs = {key: given.get(key, key) for key in self.definition.inputs if key not in self._tables}
         self.optional = frozenset(self.definition.defaults) - given.keys()
         self.implied = frozenset(self.inputs) - given.keys()
-        self.outputs = tuple(self.definition.outputs)
+        for output in output_names(outputs):
+            require_known(output, self.definition.outputs, f"output of {name}")
+        self.outputs, self.cost = output_names(outputs) or tuple(self.definition.outputs), self.definition.cost
         self.units = {key: each.unit for key, each in self.definition.outputs.items() if each.unit}
         self.description = f"the part {name}"
         self._conversions: dict[str, tuple[float, float]] = {}
         self._doubts: list[Caveat] = []
+
+    def _table(self, name: str, rows: Any) -> Any:
+        quantity = self.definition.inputs[name]
+        if quantity.table_over is None or not all(isinstance(row, list | tuple) for row in rows):
+            raise InputError(
+                f"{name} takes a formula or a number{', or a table of pairs' * bool(quantity.table_over)}."
+            )
+        return quantity.checked(name, rows)
+
+    @property
+    def fingerprint(self) -> str:  # type: ignore[override]
+        return digest(__version__, self.definition.name, self.outputs, self._tables, self._conversions)
+
+    def job(self, point: Point, place: Place) -> Outcome:
+        try:
+            with collecting_cautions():
+                result = self.solve({name: np.asarray(value) for name, value in point.items()})
+        except (Impossible, np.linalg.LinAlgError) as error:
+            return Outcome(error=str(error))
+        return Outcome(tuple(float(getattr(result, name)) for name in self.outputs))
 
     def for_units(self, units: Mapping[str, str], unconverted: Mapping[str, Mapping[str, str]]) -> Model:
         converting = copy.copy(self)
@@ -72,7 +103,7 @@ class Part(Model):
 
     def solve(self, inputs: Values) -> Any:
         """The part's own result, with any histories and fields."""
-        return self.definition.function(**self.converted(inputs))
+        return self.definition.function(**self.converted(inputs), **self._tables)
 
     def evaluate(self, inputs: Values, size: int) -> list[Array]:
         with collecting_cautions():
@@ -96,8 +127,11 @@ class Part(Model):
         return [np.asarray(getattr(result, name)) for name in self.outputs]
 
     def check(self, inputs: Values) -> None:
+        self.at_means(inputs)
+
+    def at_means(self, inputs: Values) -> Any:
         with collecting_cautions():
-            self.solve(inputs)
+            return self.solve({name: value.reshape(()) for name, value in inputs.items()})
 
     def caveats(self, inputs: Values) -> list[Caveat]:
         with collecting_cautions() as found:

@@ -132,7 +132,13 @@ def model_caveats(evaluator: Evaluator) -> list[Caveat]:
     for step in evaluator.steps:
         if step.model.has_caveats and problem.cost(step.needs) is Cost.FREE:
             u = np.random.default_rng(0).standard_normal((200, evaluator.dimension))
-            values = problem.compute(problem.graph.plan(step.needs), evaluator.joint.to_physical(u), len(u))
+            # A costly model is asked at the means alone.
+            x, size = (
+                (evaluator.joint.to_physical(u), len(u))
+                if step.model.cost is Cost.FREE
+                else (evaluator.joint.means(), 1)
+            )
+            values = problem.compute(problem.graph.plan(step.needs), x, size)
             found += [caveat.about(step.name) for caveat in step.model.caveats(step.inputs(values))]
     return found
 

@@ -110,7 +110,7 @@ def most_samples(evaluator: Evaluator) -> float:
         return evaluator.remaining
     most = _MOST_VALUES[evaluator.cost] // max(evaluator.dimension, 10)
     if evaluator.fitted_steps:
-        return most // 20
+        return most // 5
     return min(most, _MOST_POINT_RUNS) if evaluator.cost >= Cost.POINT else most
 
 

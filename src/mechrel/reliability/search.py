@@ -56,7 +56,8 @@ def _gradient(evaluator: Evaluator, u: Array, margin: float, step: float) -> Arr
 def search(evaluator: Evaluator, u: Array, margin: float, known: Sequence[SurfacePoint] = ()) -> SurfacePoint | None:
     """From `u`, where the margin is `margin`. None if the surface was not reached, or only at a `known` point."""
     # A solver prints six or seven digits, so it needs wide steps and cannot meet a tight tolerance.
-    widths = (0.02,) if evaluator.cost is Cost.SOLVER else (1e-6, 0.01)
+    # A surrogate sums large terms of either sign, and keeps only a few digits more.
+    widths = (0.02,) if evaluator.cost is Cost.SOLVER else (1e-3, 0.02) if evaluator.fitted_steps else (1e-6, 0.01)
     found = None
     for width in widths if np.isfinite(margin) else ():
         u, margin, found = _descend(evaluator, u, margin, width, known)
@@ -72,7 +73,7 @@ def is_known(u: Array, known: Sequence[SurfacePoint]) -> bool:
 def _descend(
     evaluator: Evaluator, u: Array, margin: float, width: float, known: Sequence[SurfacePoint]
 ) -> tuple[Array, float, SurfacePoint | None]:
-    off_surface, off_line = (1e-7, 1e-4) if width < 1e-3 else (2e-3, 3e-2)
+    off_surface, off_line = (1e-7, 1e-4) if width < 1e-3 else (1e-5, 2e-3) if width < 1e-2 else (2e-3, 3e-2)
     inverse_hessian: Array = np.eye(len(u))
     gradient = _gradient(evaluator, u, margin, width)
     for _ in range(_MOST_STEPS):

@@ -27,6 +27,7 @@ class Influence:
     importance: float
     d_mean: float
     d_std: float | None
+    d_variance: float | None
 
 
 class Sensitivity(Mapping[str, Influence]):
@@ -93,11 +94,14 @@ def sensitivity(problem: Problem, estimate: Estimate) -> Sensitivity:
     used = problem.graph.sources(estimate._targets)
     shares = np.where([name in used for name in joint.names], shares, 0)
     shares = shares / (shares.sum() or 1.0)
-    influences = {name: Influence(0.0, 0.0, 0.0) for name in problem.variables}
+    influences = {name: Influence(0.0, 0.0, 0.0, 0.0) for name in problem.variables}
     for index, name in enumerate(joint.names):
         if name in used:
             by_mean, by_std = nudges(joint, index)
-            influences[name] = Influence(float(shares[index]), slope(by_mean), slope(by_std) if by_std else None)
+            d_std = slope(by_std) if by_std else None
+            influences[name] = Influence(
+                float(shares[index]), slope(by_mean), d_std, d_std and d_std / (2 * by_mean.marginal.stated[1])
+            )
     return Sensitivity(influences, estimate.beta if math.isfinite(estimate.beta) else 0.0)
 
 

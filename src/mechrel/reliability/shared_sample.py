@@ -62,6 +62,7 @@ class SharedSample:
             name: np.concatenate([self._known[name], value]) if value.ndim and name in self._known else value
             for name, value in known.items()
         }
+        self._read: dict[float, tuple[float, float, float]] = {}
         self._parts.append((count, proposal))
         self._u = np.vstack([self._u, u])
         weights = np.exp(Mixture.blend(*self._parts).log_weights(self._u))
@@ -90,6 +91,12 @@ class SharedSample:
         return self._evaluator.margins_of(self._values(value), len(self._u))
 
     def at(self, value: float) -> tuple[float, float, float]:
+        """pf, and its interval."""
+        if value not in self._read:
+            self._read[value] = self._measured(value)
+        return self._read[value]
+
+    def _measured(self, value: float) -> tuple[float, float, float]:
         margins = self._margins(value)
         failing = fails(margins)
         if not failing.any() or failing.all():

@@ -6,11 +6,13 @@ pf is computed again for each of many functions that the runs cannot rule out, a
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from mechrel.arrays import Array, generator
+from mechrel.arrays import Array, Mask, generator
 from mechrel.models.evaluator import Evaluator
 from mechrel.models.fitted import TableModel
 from mechrel.models.formula import Values
@@ -60,27 +62,51 @@ class Variants:
     def inputs(self, step: Step) -> Array:
         return as_matrix(step.inputs(self.values), self._size)
 
-    def varied(self, changes: Values | None = None, offsets: Mapping[str, Array] | None = None) -> Array:
-        """(functions, points). `changes` set constants that feed no surrogate."""
-        evaluator, changes, offsets = self._evaluator, dict(changes or {}), offsets or self.offsets
+    def varied(
+        self, changes: Values | None = None, offsets: Mapping[str, Array] | None = None, rows: Any = slice(None)
+    ) -> Array:
+        """(functions, points): the margins at some `rows`. `changes` set constants that feed no surrogate."""
+        evaluator, changes = self._evaluator, dict(changes or {})
+        offsets = {name: offset[:, rows] for name, offset in (offsets or self.offsets).items()}
         downstream = evaluator.problem.graph.affected_by([*offsets, *changes])
         steps = [step for step in evaluator.steps if downstream.intersection(step.needs)]
         redone = {name for step in steps for name in step.gives}
-        kept = {name: value for name, value in self.values.items() if name not in redone} | changes
-        result = np.empty((len(next(iter(offsets.values()))), self._size))
-        for draw, row in enumerate(result):
+        kept = {
+            name: value[rows] if value.ndim else value for name, value in self.values.items() if name not in redone
+        } | changes
+        result = np.empty(next(iter(offsets.values())).shape)
+        for draw, row in enumerate(result if result.size else ()):
             values = kept | {name: kept[name] + offset[draw] for name, offset in offsets.items() if name in kept}
             for step in steps:
-                values = evaluator.problem.compute([step], values, self._size)
+                values = evaluator.problem.compute([step], values, len(row))
                 values |= {name: values[name] + offsets[name][draw] for name in step.gives if name in offsets}
-            row[:] = evaluator.margins_of(values, self._size)
+            row[:] = evaluator.margins_of(values, len(row))
         return result
+
+    def failing(self, changes: Values | None = None) -> tuple[Mask, Mask]:
+        """Which points fail on the surrogates, and (functions, points) on each plausible function.
+
+        Only those are computed for every function whose margin the extremes of the functions bring near zero.
+        """
+        margins, *extremes = self.varied(changes, self._extremes)
+        with np.errstate(invalid="ignore"):
+            near = np.flatnonzero(~(np.abs(margins) > 1.5 * np.abs(np.array(extremes) - margins).sum(axis=0)))
+        varied = np.tile(fails(margins), (len(next(iter(self.offsets.values()))), 1))
+        varied[:, near] = fails(self.varied(changes, rows=near))
+        return fails(margins), varied
+
+    @cached_property
+    def _extremes(self) -> dict[str, Array]:
+        """Offsets that are all zero, and then each output's lowest and highest in turn."""
+        found: dict[str, Array] = {name: np.zeros((1 + 2 * len(self.offsets), self._size)) for name in self.offsets}
+        for index, (name, offset) in enumerate(self.offsets.items()):
+            found[name][1 + 2 * index : 3 + 2 * index] = offset.min(axis=0), offset.max(axis=0)
+        return found
 
     def beta_shifts(self, changes: Values) -> Array:
         """How far the lowest and the highest plausible pf lie from the surrogate's own, on the scale of beta."""
-        weights, unvaried = self.cloud.weights, {name: np.zeros((1, 1)) for name in self.offsets}
-        own = float(fails(self.varied(changes, unvaried))[0] @ weights)
-        ends = np.quantile(fails(self.varied(changes)) @ weights, _QUANTILES)
+        own, varied = (failing @ self.cloud.weights for failing in self.failing(changes))
+        ends = np.quantile(varied, _QUANTILES)
         return (
             np.minimum(np.maximum([-1, 1] * (probit(ends) - probit(own)), 0), 3.0)
             if 0 < own < 1 - 1e-9
@@ -133,8 +159,7 @@ class Spread:
 def spread_of(evaluator: Evaluator, reference: Estimate, seed: int) -> Spread:
     """`reference` is a sampled estimate on the surrogate itself."""
     variants = Variants(evaluator, cloud_for(evaluator, reference, seed), seed)
-    weights, failing = variants.cloud.weights, fails(variants.margins)
-    varied = fails(variants.varied())
+    weights, (failing, varied) = variants.cloud.weights, variants.failing()
     pfs, own = varied @ weights, float(weights @ failing)
     if own > 0 and reference.pf and not reference.warns("no-failures"):
         # The cloud's own sampling error is common to all, and cancels in the ratio.

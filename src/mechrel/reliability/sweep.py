@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,8 @@ class Sweep:
     interval: Array
     targets: tuple[Crossing, ...]
     warnings: tuple[Caveat, ...]
+    others: "dict[str, Sweep]" = field(default_factory=dict)
+    """In a study: the curves of its other methods, and that of its `optimum`."""
 
     @property
     def reliability(self) -> Array:
@@ -97,6 +99,22 @@ def sweep(
         sweep_values(problem, over, range, points, limit),
         [share("a target", target) for target in targets],
     )
+    return curve_over(problem, limit, over, values, wanted, method, seed, settings)
+
+
+def curve_over(
+    problem: Problem,
+    limit: str,
+    over: str,
+    values: Array,
+    wanted: Sequence[float],
+    method: str,
+    seed: int,
+    settings: Options,
+    *,
+    banded: bool = True,
+) -> Sweep:
+    """Without `banded`, the error of surrogates is left out, which takes most of the time."""
     evaluator = evaluator_for(problem, [limit], settings)
     if evaluator.cost > Cost.FREE and learns(method, evaluator):
         evaluator = _on_surrogates(evaluator, over, values, seed)
@@ -106,7 +124,7 @@ def sweep(
     with serial_blas():
         shared = None
         curve: Curve
-        if cheap and (method not in APPROXIMATIONS or evaluator.fitted_steps):
+        if cheap and (method not in APPROXIMATIONS or (evaluator.fitted_steps and banded)):
             shared = SharedSample(evaluator.again(), over, values, seed, settings.cov)
         if shared is not None and method not in APPROXIMATIONS:
             method, curve = "shared samples", shared.at
@@ -120,7 +138,7 @@ def sweep(
                 rows[index] = curve(value)
                 update(index + 1, limit)
         found = [_crossing(values, rows[:, 0], 1 - target, curve if cheap else None) for target in wanted]
-        if shared is not None:
+        if shared is not None and banded:
             rows[:, 1:] = shared.intervals(values, rows[:, 0])
             caveats += shared.caveats([value for value in found if value is not None])
     ends = problem.with_values({over: values[0]}), problem.with_values({over: values[-1]})
@@ -180,7 +198,7 @@ def _crossing(values: Array, pf: Array, wanted: float, curve: Curve | None = Non
         (left, left_gap), (right, right_gap) = ends
         value = left + (right - left) * (0.5 if step % 3 == 2 else left_gap / (left_gap - right_gap))
         gap = math.nan if curve is None else float(probit(curve(value)[0]) - probit(wanted))
-        if not abs(gap) > 1e-5 or right - left < 1e-7 * np.ptp(values):
+        if not abs(gap) > 1e-4 or right - left < 1e-5 * np.ptp(values):
             break
         ends[(gap > 0) != (left_gap > 0)] = value, gap
     return value

@@ -32,6 +32,25 @@ def share_bars(caption: str, names: Sequence[str], series: Mapping[str, Sequence
     return picture(caption, draw, f"{label} [%]", height=max(2.0, 1.0 + 0.14 * len(names) * (1 + len(series))))
 
 
+def _trends(result: Result, quantity: str) -> Picture:
+    found = result.trends[quantity]
+    strongest = sorted(found, key=lambda name: -np.ptp(np.nan_to_num(found[name].response, posinf=0, neginf=0)))[
+        : len(PALETTE)
+    ]
+
+    def draw(axes: Axes) -> None:
+        for name, colour in zip(strongest, PALETTE, strict=False):
+            axes.plot(found[name].offsets, found[name].response, color=colour, label=" " + short(name, 16))
+
+    caption = f"{quantity} against each variable alone, with the others at their means."
+    return picture(
+        caption,
+        draw,
+        "The variable, in stds from its mean",
+        axis_label(result, result._problem.graph.resolve(quantity)),
+    )
+
+
 def drivers_section(result: Result) -> Section:
     pictures: list[Block] = []
     notes: list[Block] = []
@@ -42,15 +61,14 @@ def drivers_section(result: Result) -> Section:
         rows = [
             [
                 axis_label(result, name),
-                f"{influences[name].importance:.0%}",
-                number(influences[name].d_mean, 2),
-                "" if influences[name].d_std is None else number(influences[name].d_std, 2),
+                f"{each.importance:.0%}",
+                *("" if slope is None else number(slope, 2) for slope in (each.d_mean, each.d_std, each.d_variance)),
             ]
             for name in names[:30]
-            if influences[name].importance > 0
+            if (each := influences[name]).importance > 0
         ]
-        caption = f"How pf of {limit} changes for one unit more of each mean or std"
-        notes.append(Grid(["Variable", "Importance", "dpf / dmean", "dpf / dstd"], rows, caption))
+        caption = f"How pf of {limit} changes with each mean, std and variance"
+        notes.append(Grid(["Variable", "Importance", "dpf / dmean", "dpf / dstd", "dpf / dvariance"], rows, caption))
         if influences.negligible:
             notes.append(
                 Text(
@@ -67,4 +85,5 @@ def drivers_section(result: Result) -> Section:
         pictures.append(
             share_bars(f"Sobol indices: shares in the variance of {quantity}.", names, series, "Share of variance")
         )
+    pictures += [_trends(result, quantity) for quantity in result.trends]
     return Section("What drives it", pictures + notes)

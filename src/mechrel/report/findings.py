@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from mechrel.models.model import Cost
 from mechrel.reliability.estimate import Estimate
 from mechrel.report.blocks import Grid, with_unit
 from mechrel.study.result import Result
@@ -53,6 +54,21 @@ def sentence(name: str, estimate: Estimate) -> str:
         else ""
     )
     return f"{start}. That is an approximation by {estimate.method}, with no error bound.{check}"
+
+
+def _at_means(result: Result) -> list[str]:
+    """Without a limit, what the models give is the answer."""
+    outputs = [
+        name
+        for step in result._problem.graph.steps
+        if step.section == "models"
+        for name in step.gives
+        if name in result.nominal
+    ]
+    values = (
+        f"{name} = {with_unit(number(result.nominal[name]), result._problem.units.get(name))}" for name in outputs
+    )
+    return [f"At the means: {listing(values, 8)}."] if outputs and not result.reliability else []
 
 
 def _crossings(result: Result) -> list[str]:
@@ -214,14 +230,13 @@ def findings(result: Result) -> Findings:
         tone = {"met": "good" if tone == "plain" else tone, "not met": "bad", "undecided": "unsure"}[result.verdict]
     elif leading:
         headline = (
-            f"Probability of failure{'' if len(leading) == 1 else f' by {leading[0][0]}'}: "
-            f"{_short_answer(leading[0][1])}"
+            f"Probability of failure{'' if len(leading) == 1 else f', {leading[0][0]}'}: {_short_answer(leading[0][1])}"
         )
     elif result.fatigue is not None:
         surest = max(result.fatigue.life, key=lambda each: each.reliability)
         headline = f"Fatigue life: {_duration(surest)} at a reliability of {probability(surest.reliability, 6)}"
     else:
-        headline = "Variance shares"
+        headline = "No limit is given, so there is no probability of failure"
     if result.optimum is not None:
         headline = f"As designed, {headline[0].lower()}{headline[1:]}"
         tone = tone if result.optimum.feasible else "bad"
@@ -229,7 +244,7 @@ def findings(result: Result) -> Findings:
     return Findings(
         headline + warned,
         tone,
-        lines + _crossings(result) + _drivers(result) + _design(result) + _lives(result),
+        lines + _at_means(result) + _crossings(result) + _drivers(result) + _design(result) + _lives(result),
         _next_step(result),
     )
 
@@ -253,6 +268,8 @@ def estimates_grid(result: Result) -> Grid:
 def runs_lines(result: Result) -> list[str]:
     lines = []
     for name, summary in result.models.items():
+        if result._problem.models[name].cost is Cost.FREE and "surrogate" not in summary:
+            continue  # its calls cost nothing
         counts = [
             counted(summary["runs"], "run"),
             *(f"{summary[key]:,} {key}" for key in ("reused", "failed", "pending") if summary.get(key)),

@@ -14,6 +14,7 @@ from mechrel.report.fatigue import fatigue_section
 from mechrel.report.findings import TITLES, estimates_grid, findings
 from mechrel.report.fits import measurements_section, surrogates_section
 from mechrel.report.inputs import inputs_section, repeat_section
+from mechrel.report.parts import parts_section
 from mechrel.report.reliability import margins_section, sweep_section
 from mechrel.report.system import system_section
 from mechrel.study.result import Result
@@ -25,6 +26,7 @@ _SECTIONS = (
     margins_section,
     sweep_section,
     drivers_section,
+    parts_section,
     surrogates_section,
     measurements_section,
     inputs_section,

@@ -11,7 +11,7 @@ from mechrel.models.model import Cost
 from mechrel.reliability.estimate import Estimate
 from mechrel.reliability.sweep import Sweep
 from mechrel.report.blocks import Block, Grid, Picture, Section, Text, axis_label, with_unit
-from mechrel.report.canvas import BLUE, GREY, RED, log_axis, picture
+from mechrel.report.canvas import AMBER, BLUE, GREEN, GREY, PALETTE, RED, log_axis, picture
 from mechrel.report.findings import crossing_text
 from mechrel.study.result import Result
 from mechrel.wording import number, probability
@@ -164,7 +164,19 @@ def _curves(result: Result, limit: str, curve: Sweep) -> list[Picture]:
             if not np.isnan(curve.interval).all():
                 band = shown(np.maximum(curve.interval, curve.pf[:, None] / 1000))[rows]
                 axes.fill_between(curve.values[rows], *band.T, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
-            axes.plot(curve.values[rows], shown(curve.pf[rows]), color=BLUE)
+            axes.plot(
+                curve.values[rows], shown(curve.pf[rows]), color=BLUE, label=curve.method if curve.others else "_pf"
+            )
+            for (name, other), colour in zip(curve.others.items(), (AMBER, *PALETTE[4:], RED), strict=False):
+                style = (
+                    {"color": GREEN} if name == "optimum" else {"color": colour, "linestyle": "--", "linewidth": 1.2}
+                )
+                axes.plot(
+                    curve.values,
+                    shown(np.where((other.pf > 1e-20) | (not as_pf), other.pf, np.nan)),
+                    label=name,
+                    **style,
+                )
             if curve.values[0] <= own <= curve.values[-1]:
                 axes.axvline(own, color=GREY, linestyle="--", linewidth=1, label=f"this study: {number(own)}")
             reached = [(target.value, 1 - target.reliability) for target in curve.targets if target.value is not None]

@@ -3,13 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from mechrel.errors import InputError, located
+from mechrel.errors import InputError, located, require_known
 from mechrel.fatigue.curve import SNCurve
 from mechrel.fatigue.cycles import Cycles
 from mechrel.fatigue.life import life
+from mechrel.fatigue.model import Damage, DamageOutline
 from mechrel.fatigue.result import FatigueLife
 from mechrel.fatigue.specimens import read_tests
+from mechrel.files.channel import Channel, sliced
 from mechrel.files.reading import read_signal
+from mechrel.files.table import Heading
+from mechrel.models.problem import Problem
 from mechrel.probability.distribution import positive
 from mechrel.study import schema
 from mechrel.study.sources import Sources
@@ -65,7 +69,39 @@ def _curve(entry: schema.Curve, sources: Sources) -> SNCurve:
     return replace(curve, fatigue_limit=limit, **entry.given("scatter"))
 
 
-def fatigue_life(entry: schema.Fatigue, sources: Sources) -> FatigueLife:
+def with_fatigue(problem: Problem, entry: schema.Fatigue | None, sources: Sources) -> tuple[Problem, FatigueLife]:
+    """The life, and the problem with that load and curve in its fatigue models."""
+    outlines = [step for step in problem.graph.steps if isinstance(step.model, DamageOutline)]
+    if entry is None:
+        raise InputError(
+            "a fatigue model takes its load and curve from [fatigue]. Add that table.", place=outlines[0].place
+        )
+    with located("fatigue"):
+        result = _life(problem, entry, sources)
+    return problem.with_models({step: Damage(result, step.model.inputs) for step in outlines}), result
+
+
+def _channel(problem: Problem, entry: schema.Signal, sources: Sources) -> Channel:
+    if entry.file is not None and entry.model is None:
+        return read_signal(sources.path(entry.file), entry.channel, sheet=entry.sheet, decimal=entry.decimal)
+    if entry.model is None or entry.given("file", "channel", "sheet", "decimal"):
+        raise InputError("give either file, with its channel, or model.", place="signal")
+    from mechrel.parts.model import Part
+
+    parts = {
+        step.name: step
+        for step in problem.graph.steps
+        if isinstance(step.model, Part) and step.model.definition.name == "brake_disc"
+    }
+    with located("signal.model"):
+        require_known(entry.model, parts, "model with a stress history")
+    step = parts[entry.model]
+    assert isinstance(step.model, Part)
+    history = step.model.at_means(problem.inputs_at_means(step)).stress_history
+    return Channel(Heading.read(f"{entry.model} [MPa]"), sliced(history))
+
+
+def _life(problem: Problem, entry: schema.Fatigue, sources: Sources) -> FatigueLife:
     if (entry.signal is None) == (entry.blocks is None):
         raise InputError("give either signal or blocks, one of the two.")
     with located("curve"):
@@ -81,7 +117,4 @@ def fatigue_life(entry: schema.Fatigue, sources: Sources) -> FatigueLife:
             blocks = Cycles.blocks(entry.blocks.amplitude, entry.blocks.count, entry.blocks.mean)
         return life(blocks, curve, **options)
     assert entry.signal is not None
-    channel = read_signal(
-        sources.path(entry.signal.file), entry.signal.channel, sheet=entry.signal.sheet, decimal=entry.signal.decimal
-    )
-    return life(channel, curve, **entry.signal.given("scale", "offset"), **options)
+    return life(_channel(problem, entry.signal, sources), curve, **entry.signal.given("scale", "offset"), **options)

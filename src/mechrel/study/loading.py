@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from mechrel.errors import InputError, located, require_known
 from mechrel.files.text import read_text
 from mechrel.models.evaluator import Evaluator
+from mechrel.models.model import Cost
 from mechrel.models.problem import Problem
 from mechrel.models.runner import Runner
 from mechrel.reliability.analysis import METHODS, check_options
@@ -85,6 +86,14 @@ class Study:
 
     def caveats(self) -> list[Caveat]:
         found = [caveat.about(name) for name, data in self.measured.items() for caveat in data.caveats()]
+        for step in self.problem.graph.steps:
+            # A part speaks for itself at the means, also where no limit uses it or a surrogate stands in for it.
+            if (
+                step.section == "models"
+                and self.file.models[step.name].part
+                and self.problem.cost(step.needs) is Cost.FREE
+            ):
+                found += [caveat.about(step.name) for caveat in step.model.caveats(self.problem.inputs_at_means(step))]
         idle = sorted(set(self.problem.variables) - {name for step in self.problem.graph.steps for name in step.needs})
         for name, model in self.problem.models.items():
             if idle and (columns := getattr(model, "unused_columns", None)):
@@ -116,13 +125,12 @@ def load_study(path: Path, overrides: Overrides | None = None, *, only_variables
         seed, sources = file.seed if overrides.seed is None else overrides.seed, Sources(path)
         with located("reliability"):
             options = _options(file.reliability, overrides.methods)
+        problem, measured = _problem(file, sources, seed, overrides)
         fatigue = None
-        if file.fatigue is not None:
-            from mechrel.study.fatigue import fatigue_life
+        if file.fatigue is not None or any(model.fatigue for model in file.models.values()):
+            from mechrel.study.fatigue import with_fatigue
 
-            with located("fatigue"):
-                fatigue = fatigue_life(file.fatigue, sources)
-        problem, measured = _problem(file, sources, seed, overrides, fatigue)
+            problem, fatigue = with_fatigue(problem, file.fatigue, sources)
         methods = tuple(dict.fromkeys(overrides.methods or file.reliability.method))
         study = Study(path, text, file, sources, problem, measured, seed, methods, options, fatigue)
         _check_analyses(study)
@@ -144,7 +152,7 @@ def _options(entry: schema.Reliability, overriding: Sequence[str]) -> Options:
 
 
 def _problem(
-    file: schema.StudyFile, sources: Sources, seed: int, overrides: Overrides, fatigue: "FatigueLife | None"
+    file: schema.StudyFile, sources: Sources, seed: int, overrides: Overrides
 ) -> tuple[Problem, dict[str, variables.Measured]]:
     marginals, measured, models = {}, {}, {}
     for name, entry in file.variables.items():
@@ -167,7 +175,7 @@ def _problem(
             *(text for pair in outputs for text in (pair[1], ".".join(pair))),
         ]
         with located(f"models.{name}"):
-            models[name] = build_model(name, model, sources, quantities, seed, fatigue)
+            models[name] = build_model(name, model, sources, quantities, seed)
     described = {**file.variables, **file.constants, **file.formulas, **file.limits}
     units = {name: data.unit for name, data in measured.items() if data.unit}
     scheduler = overrides.scheduler or (file.cluster.model_dump() if file.cluster and not overrides.workers else None)
@@ -201,8 +209,8 @@ def _check_analyses(study: Study) -> None:
                 require_known(model.surrogate, ["auto", *KINDS], "surrogate")
         if (model.runs or 0) > (study.options.max_calls or 10**18):
             raise InputError("runs is more than max_calls. Lower the one, or raise the other.", place=f"models.{name}")
-    for quantity in file.sensitivity.sobol if file.sensitivity else ():
-        with located("sensitivity.sobol"):
+    for quantity in (*file.sensitivity.sobol, *file.sensitivity.trends) if file.sensitivity else ():
+        with located("sensitivity"):
             Evaluator(problem, [problem.graph.resolve(quantity)])
     if file.sweep is not None:
         from mechrel.reliability.sweep import sweep_values

@@ -1,7 +1,7 @@
 """A study's `[models.NAME]` tables, made into models."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from mechrel.study import schema
 from mechrel.study.sources import Sources
 from mechrel.wording import listing
 
-if TYPE_CHECKING:
-    from mechrel.fatigue.result import FatigueLife
-
 SURROGATE_OPTIONS = ("degree", "layers", "neurons", "kernel", "trend")
 _SOLVER_KEYS = ("timeout", "retries", "retry_wait", "must_contain", "must_not_contain", "log")
 _KEYS = {
@@ -23,7 +20,7 @@ _KEYS = {
     "command": ("inputs", "outputs", "templates", "files", "runs", *_SOLVER_KEYS),
     "formula": ("runs",),
     "fatigue": ("inputs",),
-    "part": ("inputs", "runs"),
+    "part": ("inputs", "outputs", "runs"),
 }
 
 
@@ -47,23 +44,22 @@ def output_names(name: str, entry: schema.Model) -> list[str]:
         from mechrel.parts.catalogue import definition_of
 
         with located(f"models.{name}"):
-            return list(definition_of(entry.part).outputs)
+            return list(entry.outputs or definition_of(entry.part).outputs)
     return list(entry.outputs or [name])
 
 
-def build_model(
-    name: str,
-    entry: schema.Model,
-    sources: Sources,
-    quantities: Collection[str],
-    seed: int,
-    fatigue: "FatigueLife | None",
-) -> Model:
+def build_model(name: str, entry: schema.Model, sources: Sources, quantities: Collection[str], seed: int) -> Model:
     """`quantities` are the names that a table's columns may stand for."""
     kind = kind_of(entry)
     if isinstance(entry.outputs, dict) != (kind == "command") and (entry.outputs is not None or kind == "command"):
         example = "{ w = { file = \"job.dat\", pattern = 'w = (\\S+)' } }" if kind == "command" else '["w"]'
         raise InputError(f"write the outputs of a {kind} model like this: outputs = {example}.")
+    if (
+        entry.part is None
+        and isinstance(entry.inputs, dict)
+        and any(isinstance(each, list) for each in entry.inputs.values())
+    ):
+        raise InputError("only a part takes a table as an input. Give a formula or a number.", place="inputs")
     if entry.table is not None:
         model = _table_model(name, entry, sources.table(entry.table, entry), quantities, seed)
     elif entry.python is not None:
@@ -71,15 +67,13 @@ def build_model(
     elif entry.command is not None:
         model = _command(entry, entry.command, sources)
     elif entry.fatigue:
-        from mechrel.fatigue.model import Damage
+        from mechrel.fatigue.model import DamageOutline
 
-        if fatigue is None:
-            raise InputError("a fatigue model takes its load and curve from [fatigue]. Add that table.")
-        model = Damage(fatigue, entry.inputs or ())
+        model = DamageOutline(_inputs(entry))
     elif entry.part is not None:
         from mechrel.parts.model import Part
 
-        model = Part(entry.part, entry.inputs or ())
+        model = Part(entry.part, _inputs(entry), outputs=list(entry.outputs or ()))
     else:
         with located("formula"):
             model = FormulaModel(entry.formula or "")
@@ -90,6 +84,10 @@ def build_model(
     return model
 
 
+def _inputs(entry: schema.Model) -> Any:
+    return entry.inputs or ()
+
+
 def _function(entry: schema.Model, reference: str, sources: Sources) -> Model:
     from mechrel.models.function import Function
     from mechrel.models.source import SourceFunction
@@ -98,7 +96,7 @@ def _function(entry: schema.Model, reference: str, sources: Sources) -> Model:
     if not file or not function.isidentifier():
         raise InputError('write it as "file.py:function".', place="python")
     loaded = SourceFunction(sources.path(file), function, [sources.path(name) for name in entry.files])
-    return Function(loaded, outputs=list(entry.outputs or ()), inputs=entry.inputs or (), vectorized=entry.vectorized)
+    return Function(loaded, outputs=list(entry.outputs or ()), inputs=_inputs(entry), vectorized=entry.vectorized)
 
 
 def _command(entry: schema.Model, command: list[str], sources: Sources) -> Model:
@@ -112,7 +110,7 @@ def _command(entry: schema.Model, command: list[str], sources: Sources) -> Model
         outputs={name: rule.model_dump(exclude_none=True) for name, rule in entry.outputs.items()},
         templates={name: source.replace("\\", "/") for name, source in entry.templates.items()},
         files=[name.replace("\\", "/") for name in entry.files],
-        inputs=entry.inputs or (),
+        inputs=_inputs(entry),
         folder=sources.folder,
         **entry.given(*_SOLVER_KEYS),
     )
@@ -133,7 +131,7 @@ def _table_model(name: str, entry: schema.Model, table: Table, quantities: Colle
     from mechrel.models.fitted import TableModel
 
     outputs = {output: table.find(output) for output in output_names(name, entry)}
-    feeds = None if entry.inputs is None else bindings(entry.inputs)
+    feeds = None if entry.inputs is None else bindings(_inputs(entry))
     inputs = (
         _named_columns(table, quantities, outputs.values())
         if feeds is None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mechrel.reliability.sensitivity import Sensitivity
     from mechrel.reliability.sobol import VarianceShare
     from mechrel.reliability.sweep import Sweep
+    from mechrel.reliability.trends import Trend
 
 FORMAT = 1
 
@@ -34,6 +35,7 @@ class Result:
     sensitivity: "dict[str, Sensitivity]" = field(default_factory=dict)
     sobol: "dict[str, dict[str, VarianceShare]]" = field(default_factory=dict)
     sweep: "dict[str, Sweep]" = field(default_factory=dict)
+    trends: "dict[str, dict[str, Trend]]" = field(default_factory=dict)
     system: Estimate | None = None
     optimum: "Optimum | None" = None
     fatigue: "FatigueLife | None" = None
@@ -94,7 +96,10 @@ class Result:
         found += [caveat.about("system") for caveat in (self.system.warnings if self.system else ())]
         found += [caveat.about("optimum") for caveat in (self.optimum.warnings if self.optimum else ())]
         found += [caveat.about("fatigue") for caveat in (self.fatigue.warnings if self.fatigue else ())]
-        return distinct([*found, *self._caveats])
+        said = [caveat.message for caveat in found]
+        return distinct(
+            [*found, *(each for each in self._caveats if not any(text.endswith(each.message) for text in said))]
+        )
 
     def _with_verdict(self, estimate: Estimate) -> dict[str, Any]:
         return estimate.to_dict() | ({} if self.required is None else {"verdict": estimate.verdict(self.required)})
@@ -110,6 +115,7 @@ class Result:
             "fits": self._study.measured,
             "sensitivity": self.sensitivity,
             "sobol": self.sobol,
+            "trends": self.trends,
             "sweep": self.sweep,
             "system": self.system and self._with_verdict(self.system),
             "optimum": self.optimum,

@@ -1,13 +1,17 @@
 """Runs each analysis that a study asks for. The work itself is the library's."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mechrel.errors import InputError, ModelError, located
 from mechrel.models.model import Cost
+from mechrel.models.problem import Problem
 from mechrel.reliability.analysis import for_method
 from mechrel.reliability.assessment import NO_CALLS_LEFT, assess_within
 from mechrel.reliability.budget import Budget
@@ -17,6 +21,9 @@ from mechrel.study.loading import Overrides, Study, load_study
 from mechrel.study.preparing import model_summary, run_failures, with_surrogates
 from mechrel.study.result import Result
 from mechrel.warnings import Caveat
+
+if TYPE_CHECKING:
+    from mechrel.reliability.sweep import Sweep
 
 # How many times the calls of one estimate a sweep and an optimisation get.
 _SWEEP_SHARES, _DESIGN_SHARES = 2, 4
@@ -58,11 +65,8 @@ def run_study(study: Study) -> Result:
 
 
 def _require_an_analysis(study: Study) -> None:
-    if (
-        not study.problem.limits
-        and study.fatigue is None
-        and not (study.file.sensitivity and study.file.sensitivity.sobol)
-    ):
+    drivers, has_part = study.file.sensitivity, any(model.part for model in study.file.models.values())
+    if not (study.problem.limits or study.fatigue or has_part or (drivers and (drivers.sobol or drivers.trends))):
         raise InputError(
             'there is nothing to analyse. Add a margin under [limits], such as yielding = "strength - stress".'
         )
@@ -80,7 +84,12 @@ class _Analyses:
         # The exact value where it is free; a costly model that has a surrogate is not run again.
         exact = study.problem.cost(study.problem.graph.step_of) is Cost.FREE
         result.nominal = (study.problem if exact else problem).nominal()
-        later = (self._file.system is not None) + len(self._sobol) + self._last_shares
+        later = (
+            (self._file.system is not None)
+            + bool(self._file.sensitivity and self._file.sensitivity.trends)
+            + len(self._sobol)
+            + self._last_shares
+        )
         result.reliability = assess_within(problem, study.methods, self._seed, study.options, self._budget, later)
         if self._file.system is not None:
             with self._attempt("system"):
@@ -123,6 +132,7 @@ class _Analyses:
             self._give_up(NO_CALLS_LEFT, "optimum")
         else:
             self._result.optimum = solve(task, entry.tradeoff, self._seed, allowed.max_calls)
+            self._sweep_optimum(task.space.settings(np.array(list(self._result.optimum.design.values()))))
 
     @contextmanager
     def _attempt(self, subject: str) -> Iterator[None]:
@@ -139,6 +149,7 @@ class _Analyses:
     def _sensitivity(self) -> None:
         from mechrel.reliability.sensitivity import sensitivity
         from mechrel.reliability.sobol import sobol
+        from mechrel.reliability.trends import trend_calls, trends
 
         result = self._result
         for limit, estimates in result.reliability.items():
@@ -151,6 +162,13 @@ class _Analyses:
                 )
         if result.system is not None and result.system._basis is not None:
             result.sensitivity.setdefault("system", sensitivity(result._problem, result.system))
+        for quantity in self._file.sensitivity.trends if self._file.sensitivity else ():
+            name = result._problem.graph.resolve(quantity)
+            left = self._budget.left(result._problem, [name]) if result._problem.cost([name]) > Cost.FREE else None
+            if left is not None and left < trend_calls(result._problem, name):
+                self._give_up(NO_CALLS_LEFT, f"trends of {quantity}")
+            else:
+                result.trends[quantity] = trends(result._problem, name)
         for done, quantity in enumerate(self._sobol):
             name = result._problem.graph.resolve(quantity)
             sharers = len(self._sobol) - done + self._last_shares
@@ -169,29 +187,48 @@ class _Analyses:
         problem, entry = self._result._problem, self._file.sweep
         return [limit for limit in problem.limits if entry and limit in problem.graph.affected_by([entry.over])]
 
-    def _sweep(self, limit: str, sharers: int) -> None:
-        from mechrel.reliability.sweep import sweep
+    def _curve(self, problem: Problem, limit: str, method: str, options: Options, *, banded: bool) -> "Sweep":
+        from mechrel.reliability.sweep import curve_over, sweep_values
 
-        entry, first = self._file.sweep, self._result._modes()[limit]
+        entry = self._file.sweep
         assert entry is not None
-        problem = self._result._problem
-        options = self._budget.share(problem, [limit], sharers)
-        if options is None:
-            self._give_up(NO_CALLS_LEFT, f"sweep of {limit}")
-            return
-        settings = _as_keywords(for_method(first.method, options))
-        self._result.sweep[limit] = sweep(
+        values = sweep_values(problem, entry.over, entry.range, entry.points, limit)
+        return curve_over(
             problem,
+            limit,
             entry.over,
-            entry.range,
-            limit=limit,
-            targets=entry.targets,
-            points=entry.points,
-            method=first.method,
-            seed=self._seed,
-            **settings,
+            values,
+            entry.targets,
+            method,
+            self._seed,
+            for_method(method, options),
+            banded=banded,
         )
 
+    def _sweep(self, limit: str, sharers: int) -> None:
+        problem, first = self._result._problem, self._result._modes()[limit].method
+        methods = [
+            first,
+            *(
+                method
+                for method in self._study.methods
+                if method != first and self._file.sweep and self._file.sweep.compare
+            ),
+        ]
+        curves = {}
+        for done, method in enumerate(methods):
+            if (options := self._budget.share(problem, [limit], sharers * (len(methods) - done))) is None:
+                self._give_up(NO_CALLS_LEFT, f"sweep of {limit}")
+                break
+            curves[method] = self._curve(problem, limit, method, options, banded=method == first)
+        if curves:
+            self._result.sweep[limit] = replace(curves.pop(first), others=curves)
 
-def _as_keywords(options: Options) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in options.given}
+    def _sweep_optimum(self, settings: Mapping[str, Any]) -> None:
+        """The same curves for the best design, where they cost no run."""
+        problem = self._result._problem.with_values(settings)
+        for limit, curve in self._result.sweep.items():
+            if problem.cost([limit]) is Cost.FREE:
+                curve.others["optimum"] = self._curve(
+                    problem, limit, self._result._modes()[limit].method, self._study.options, banded=False
+                )

@@ -93,7 +93,7 @@ class Model(InFile):
     formula: str | None = None
     part: str | None = None
     fatigue: Literal[True] | None = None
-    inputs: list[str] | dict[str, str | float] | None = None
+    inputs: list[str] | dict[str, str | float | list[list[float]]] | None = None
     outputs: Names | dict[str, OutputRule] | None = None
     units: dict[str, str] = {}
     vectorized: bool = False
@@ -127,6 +127,7 @@ class Reliability(Section):
 
 class Sensitivity(Section):
     sobol: Names = []
+    trends: Names = []
 
 
 class Sweep(Section):
@@ -134,6 +135,7 @@ class Sweep(Section):
     range: list[float]
     targets: Numbers = []
     points: Whole | None = None
+    compare: bool = False
 
 
 class System(Section):
@@ -156,7 +158,8 @@ class Optimize(Section):
 
 
 class Signal(InFile):
-    file: str
+    file: str | None = None
+    model: str | None = None
     channel: str | None = None
     scale: float = 1.0
     offset: float = 0.0

@@ -1,0 +1,55 @@
+"""The built-in parts, and the shipped examples with their reports."""
+
+import itertools
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import mechrel as mr
+from benchmarks.tools import best_time, print_table, timed
+
+CUP = {"wall": 15, "length": 180, "web": 15, "hole_radius": 110, "modulus": 148_000, "poisson": 0.31, "density": 7330}
+BEARING = {
+    "balls": 14,
+    "ball_diameter": 13.494,
+    "pitch_diameter": 102.5,
+    "outer_groove_radius": 7.152,
+    "axial_load": 500,
+    "clearance": 0.03,
+}
+
+
+def main():
+    fresh, rng = itertools.count(), np.random.default_rng(0)  # a new size each time, past the cache of solutions
+    loads, grooves = rng.normal(12_000, 600, 10**6), rng.normal(7.017, 0.012, 10**6)
+    work = {
+        "brake_disc, one stop": lambda: mr.parts.brake_disc(
+            inner_radius=129,
+            outer_radius=320,
+            thickness=40 + next(fresh) / 100,
+            rubbed_radius=174,
+            flux=[[0, 1.2e6], [54, 0]],
+            duration=120,
+        ),
+        "brake_drum": lambda: mr.parts.brake_drum(inner_radius=200 + next(fresh) / 100, **CUP),
+        "drum_brake, new sizes": lambda: mr.parts.drum_brake(length=180 + next(fresh) / 100),
+        "drum_brake, new materials": lambda: mr.parts.drum_brake(drum_modulus=148_000 + next(fresh)),
+        "ball_bearing, 1e6 samples": lambda: mr.parts.ball_bearing(
+            radial_load=loads, inner_groove_radius=grooves, **BEARING
+        ),
+    }
+    print_table("Parts", ["Part", "Seconds"], [[name, f"{best_time(each, 2):.2g}"] for name, each in work.items()])
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for study in sorted(
+            shutil.copytree(Path(__file__).parents[1] / "examples", Path(folder, "copy")).glob("*/*.toml")
+        ):
+            seconds, done = timed(
+                lambda: subprocess.run([sys.executable, "-m", "mechrel", "run", study], capture_output=True)
+            )
+            rows.append([f"{study.parent.name}/{study.name}", "failed" if done.returncode else f"{seconds:.1f}"])
+    print_table("Examples, with their reports", ["Study", "Seconds"], rows)

@@ -1,0 +1,76 @@
+"""How a deep-groove bearing with clearance shares a radial and an axial load among its balls.
+
+The rings are rigid and do not tilt. The balls are spread evenly round the ring, which averages over the cage's
+positions (Sjövall, 1933). The rings' shift minimises a convex energy, so Newton's method finds it.
+"""
+
+import math
+
+import numpy as np
+
+from mechrel.arrays import Array
+from mechrel.jit import compiled
+
+_GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
+# Crowded towards the end of the loaded zone, where the load falls as the 3/2 power.
+_SHARES = 1 - ((1 - _GAUSS) / 2) ** 2 * (1 + (1 + _GAUSS) / 4)
+_WEIGHTS = _GAUSS_WEIGHTS * ((1 - _GAUSS) / 2 * (1 + (1 + _GAUSS) / 4) - (1 - _GAUSS) ** 2 / 16)
+
+
+@compiled
+def equilibrium(radial: Array, axial: Array, play: Array, out: Array) -> None:
+    """Lengths are in the distance between the groove centres, and loads in Z times a ball's load at that approach.
+
+    `play` is half the diametral clearance. The rows of `out` become the largest approach, the one opposite to it,
+    the mean square of the approach round the ring, and the contact angle at the largest.
+    """
+    for i in range(len(radial)):
+        rest, force = 1 - play[i], 4.37 * radial[i] + 3 * axial[i] + max(-play[i], 0.0) ** 1.5
+        deepest = max(force, 1e-30) ** (2 / 3)
+        free_angle = math.sqrt(max(1 - (rest / (1 + deepest)) ** 2, 1e-4))
+        sine = min(1.2 * axial[i] / max(radial[i], 1e-300), free_angle)
+        lift = (1 + deepest) * sine
+        shift = max((1 + deepest) * math.sqrt(1 - sine * sine) - rest, 0.0)
+        mean_square = math.nan
+        for _ in range(100):
+            edge = (math.sqrt(max(1 - lift * lift, 0.0)) - rest) / max(shift, 1e-300)
+            zone = math.acos(min(max(edge, -1.0), 1.0))
+            by_shift, by_lift, shift_shift, shift_lift, lift_lift, squares = (
+                -radial[i],
+                -axial[i],
+                1e-30,
+                0.0,
+                1e-30,
+                0.0,
+            )
+            for node in range(len(_SHARES)):
+                cosine, weight = math.cos(zone * _SHARES[node]), _WEIGHTS[node] * zone / math.pi
+                reach = rest + shift * cosine
+                span = math.sqrt(reach * reach + lift * lift)
+                depth = max(span - 1, 0.0)
+                stiffness = weight * math.sqrt(depth)
+                load, outward, along = stiffness * depth, reach / span * cosine, lift / span
+                bend = 1.5 * stiffness - load / span
+                by_shift, by_lift, squares = (
+                    by_shift + load * outward,
+                    by_lift + load * along,
+                    squares + weight * depth * depth,
+                )
+                shift_shift += bend * outward * outward + load / span * cosine * cosine
+                shift_lift += bend * outward * along
+                lift_lift += bend * along * along + load / span
+            determinant = shift_shift * lift_lift - shift_lift * shift_lift
+            step_shift = (shift_lift * by_lift - lift_lift * by_shift) / determinant
+            step_lift = (shift_lift * by_shift - shift_shift * by_lift) / determinant
+            if abs(by_shift) + abs(by_lift) <= 1e-9 * force + 1e-30:
+                mean_square = squares
+                break
+            for _ in range(60):
+                trial = math.sqrt((rest + abs(shift + step_shift)) ** 2 + (lift + step_lift) ** 2) - 1
+                if 0.3 * deepest < trial < 3 * deepest or abs(step_shift) + abs(step_lift) < 1e-3 * deepest:
+                    break
+                step_shift, step_lift = step_shift / 2, step_lift / 2
+            shift, lift, deepest = abs(shift + step_shift), abs(lift + step_lift), trial
+        out[0, i] = max(math.sqrt((rest + shift) ** 2 + lift * lift) - 1, 0.0) + 0 * mean_square
+        out[1, i] = max(math.sqrt((rest - shift) ** 2 + lift * lift) - 1, 0.0)
+        out[2, i], out[3, i] = mean_square, math.atan2(lift, rest + shift)

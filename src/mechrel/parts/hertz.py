@@ -1,0 +1,131 @@
+"""Exact Hertz contact of a ball in a groove (Harris and Kotzalas, 2007, chapter 6)."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from mechrel.arrays import Array
+from mechrel.parts.definition import Quantity, Value, caution, demand, part
+from mechrel.parts.materials import Modulus, Poisson
+from mechrel.parts.views import Outputs
+
+BallDiameter = Annotated[Value, Quantity("mm", "Diameter of a ball")]
+PitchDiameter = Annotated[Value, Quantity("mm", "Diameter of the circle of the balls' centres")]
+InnerGroove = Annotated[Value, Quantity("mm", "Radius of the inner ring's groove")]
+OuterGroove = Annotated[Value, Quantity("mm", "Radius of the outer ring's groove")]
+_WIDEST, _CELLS = 14.0, 8192
+
+
+@cache
+def _table() -> Array:
+    """At even steps of the log of the curvature ratio: the ellipse's aspect ratio, and the integrals K and E."""
+    aspect = np.exp(np.linspace(1e-4, 0.6 * _WIDEST, 200_000))
+    first, second = special.ellipkm1(aspect**-2), special.ellipe(1 - aspect**-2)
+    log_ratio = np.log((aspect**2 * second - first) / (first - second))
+    steps = np.linspace(0, _WIDEST, _CELLS + 1)
+    starts = zip((aspect, first, second), (1.0, math.pi / 2, math.pi / 2), strict=True)
+    return np.array([np.interp(steps, np.append(0, log_ratio), np.append(start, column)) for column, start in starts])
+
+
+class Contact(NamedTuple):
+    """Under a load of 1 N.
+
+    Lengths and pressure grow with the cube root of the load, and the approach with its square.
+    """
+
+    across: Any
+    along: Any
+    pressure: Any
+    approach: Any
+    rolling_curvature: Any
+
+
+def unit_contact(ball: Value, raceway_curvature: Value, groove: Value, modulus: Value, poisson: Value) -> Contact:
+    """`raceway_curvature` is along the rolling direction, and negative for the outer ring."""
+    rolling, transverse = 2 / ball + raceway_curvature, 2 / ball - 1 / groove
+    position = np.clip(np.nan_to_num(np.abs(np.log(rolling / transverse))) * (_CELLS / _WIDEST), 0, _CELLS - 1e-6)
+    cell = position.astype(np.intp)
+    aspect, first, second = (row[cell] + (position - cell) * (row[cell + 1] - row[cell]) for row in _table())
+    long = np.cbrt(6 / math.pi * aspect**2 * second * (1 - poisson**2) / (modulus * (rolling + transverse)))
+    short, wide = long / aspect, rolling >= transverse
+    approach = 3 / math.pi * first * (1 - poisson**2) / (modulus * long)
+    return Contact(
+        np.where(wide, long, short), np.where(wide, short, long), 1.5 / (math.pi * long * short), approach, rolling
+    )
+
+
+def ring_contacts(
+    ball: Value, pitch: Value, inner_groove: Value, outer_groove: Value, modulus: Value, poisson: Value
+) -> tuple[Contact, Contact]:
+    demand(pitch > ball, "pitch_diameter must be larger than ball_diameter.")
+    demand(
+        inner_groove > ball / 2, "inner_groove_radius must be larger than the ball's radius, or the ball does not fit."
+    )
+    demand(
+        outer_groove > ball / 2, "outer_groove_radius must be larger than the ball's radius, or the ball does not fit."
+    )
+    return unit_contact(ball, 2 / (pitch - ball), inner_groove, modulus, poisson), unit_contact(
+        ball, -2 / (pitch + ball), outer_groove, modulus, poisson
+    )
+
+
+def mind_the_range(ball: Value, pressure: Value, across: Value) -> None:
+    caution(
+        pressure <= 4200, "the contact pressure passes 4200 MPa, at which bearing steel is dented for good (ISO 76)."
+    )
+    caution(
+        across <= 0.35 * ball,
+        "the contact ellipse is so wide that it may run over the groove's edge, where Hertz does not hold.",
+    )
+
+
+@dataclass(frozen=True)
+class BallContact(Outputs):
+    inner_pressure: Annotated[Value, Quantity("MPa", "Peak pressure on the inner ring")]
+    outer_pressure: Annotated[Value, Quantity("MPa", "Peak pressure on the outer ring")]
+    inner_semi_major: Annotated[Value, Quantity("mm", "Long semi-axis of the inner ellipse")]
+    inner_semi_minor: Annotated[Value, Quantity("mm", "Short semi-axis of the inner ellipse")]
+    outer_semi_major: Annotated[Value, Quantity("mm", "Long semi-axis of the outer ellipse")]
+    outer_semi_minor: Annotated[Value, Quantity("mm", "Short semi-axis of the outer ellipse")]
+    approach: Annotated[Value, Quantity("mm", "By which the two rings come closer")]
+
+
+@part()
+def ball_contact(
+    *,
+    load: Annotated[Value, Quantity("N", "On this one ball", at_least=0)],
+    ball_diameter: BallDiameter,
+    pitch_diameter: PitchDiameter,
+    inner_groove_radius: InnerGroove,
+    outer_groove_radius: OuterGroove,
+    modulus: Modulus,
+    poisson: Poisson,
+) -> BallContact:
+    """Hertz contact of one ball with the grooves of both rings.
+
+    Ball and rings are of one elastic material, without friction or a film, at a contact angle of zero. It holds up
+    to 4200 MPa, and while the ellipse's long semi-axis is under 0.35 ball diameters.
+    """
+    inner, outer = ring_contacts(
+        ball_diameter, pitch_diameter, inner_groove_radius, outer_groove_radius, modulus, poisson
+    )
+    growth = np.cbrt(load)
+    mind_the_range(
+        ball_diameter,
+        growth * np.maximum(inner.pressure, outer.pressure),
+        growth * np.maximum(inner.across, outer.across),
+    )
+    axes = [growth * pick(ring.across, ring.along) for ring in (inner, outer) for pick in (np.maximum, np.minimum)]
+    return BallContact(
+        growth * inner.pressure,
+        growth * outer.pressure,
+        axes[0],
+        axes[1],
+        axes[2],
+        axes[3],
+        growth**2 * (inner.approach + outer.approach),
+    )

@@ -1,0 +1,14 @@
+"""Inputs that several parts share."""
+
+from typing import Annotated
+
+from mechrel.parts.definition import Quantity, Value
+
+Modulus = Annotated[Value, Quantity("MPa", "Elastic modulus")]
+Poisson = Annotated[Value, Quantity("", "Poisson's ratio", above=-1, below=0.5)]
+Density = Annotated[Value, Quantity("kg/m^3", "Density")]
+Temperature = Annotated[Value, Quantity("°C", "Of the air, and of the part at the start", above=-273.15)]
+
+
+def lame(modulus: Value, poisson: Value) -> tuple[Value, Value]:
+    return modulus * poisson / ((1 + poisson) * (1 - 2 * poisson)), modulus / (2 * (1 + poisson))

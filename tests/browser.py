@@ -1,0 +1,50 @@
+"""Reports in a real browser."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+CLIPPED_TEXT = """() => [...document.querySelectorAll('svg text')].filter(text => {
+    const inner = text.getBoundingClientRect(), outer = text.closest('svg').getBoundingClientRect();
+    return inner.left < outer.left - 2 || inner.right > outer.right + 2
+        || inner.top < outer.top - 3 || inner.bottom > outer.bottom + 3;
+}).map(text => text.textContent)"""
+
+
+@contextmanager
+def opened(report):
+    """Fails if the page fetches anything or logs an error."""
+    if CHROMIUM is None:
+        pytest.skip("Chromium is not installed")
+    events = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request.url))
+        page.on("console", lambda message: events.append(message.text))
+        page.goto(report.as_uri())
+        yield page
+    assert not events
+
+
+def assert_readable(report):
+    """At desk and phone width: the answer is on the first screen, and no plot is empty or clipped. It prints."""
+    with opened(report) as page:
+        for width in (1200, 360):
+            page.set_viewport_size({"width": width, "height": 740})
+            assert page.locator("#answer .next").bounding_box()["y"] < 700
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate(CLIPPED_TEXT) == []
+        assert all(svg.locator("path").count() > 5 for svg in page.locator("svg").all())
+        assert page.pdf().startswith(b"%PDF")
+        return page.locator("h2").all_inner_texts()

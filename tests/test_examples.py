@@ -1,0 +1,95 @@
+"""The shipped examples, as a user runs them: their figures, and their reports in a browser."""
+
+import numpy as np
+import pytest
+
+from browser import assert_readable
+from support import cli, cli_json
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(name, study="study", sections=()):
+        assert cli("example", name, tmp_path).exit_code == 0
+        result = cli_json("run", tmp_path / f"{study}.toml")
+        reports.append((tmp_path / f"{study}-results/report.html", sections))
+        return result
+
+    reports = []
+    yield run
+    for report, sections in reports:
+        assert [title for title in assert_readable(report) if title in sections] == list(sections)
+
+
+def test_monorail_brake(run):
+    result = run(
+        "monorail-brake",
+        sections=["The margin", "Reliability curve", "Fit against data", "Inputs", "To repeat this run"],
+    )
+    assert result["reliability"]["overrun"]["saddlepoint"]["pf"] == pytest.approx(0.246, rel=0.02)
+    assert [target["value"] for target in result["sweep"]["overrun"]["targets"]] == pytest.approx([691, 756], rel=0.003)
+    assert result["models"]["stop"]["surrogate"]["D"]["kind"] == "dendrite"
+    assert (result["verdict"], result["warnings"]) == ("not met", [])
+
+
+def test_monorail_temperature_is_an_extrapolation_at_150_but_not_at_128(run, tmp_path):
+    hot = run("monorail-brake", "temperature", ["Warnings", "Estimates"])["reliability"]["overheating"]["auto"]
+    assert hot["warnings"][0]["code"] == "extrapolation" and hot["interval"][1] > 100 * hot["interval"][0]
+    study = tmp_path / "temperature.toml"
+    study.write_bytes(study.read_bytes().replace(b"value = 150", b"value = 128"))
+    assert "extrapolation" not in [warning["code"] for warning in cli_json("run", study, "--no-report")["warnings"]]
+
+
+def test_monorail_physics_shows_the_papers_trends(run):
+    result = run("monorail-brake", "physics", ["The part at the means"])
+    assert result["reliability"]["overrun"]["auto"]["pf"] == pytest.approx(0.246, rel=0.03)
+    signs = {
+        quantity: {name: set(np.sign(np.diff(trend["response"]))) for name, trend in found.items()}
+        for quantity, found in result["trends"].items()
+    }
+    assert signs["stop.distance"] == signs["stop.time"] == {"R": {-1}, "f": {-1}, "C": {1}}
+    assert signs["shoe.peak_temperature"] == signs["shoe.peak_stress"] == {"f": {1}, "p": {1}, "v": {1}}
+
+
+def test_scraper_chain(run):
+    result = run("scraper-chain", sections=["The best design", "The system"])
+    modes = [each["fourth_moment"]["pf"] for each in result["reliability"].values()]
+    assert modes == pytest.approx([0.01085, 6.6e-5, 0.0997], rel=0.03)
+    assert [result["system"]["pf"], *result["system"]["bounds"]] == pytest.approx([0.102] * 3, rel=0.03)
+    assert result["optimum"]["objective"] == pytest.approx(0.19677, rel=2e-4)
+    assert result["optimum"]["design"] == pytest.approx({"rb": 7.030, "Lc": 49, "a": 16}, abs=1e-3)
+    assert not result["warnings"]
+
+
+def test_brake_disc_on_the_bench(run, tmp_path):
+    fatigue = run("brake-disc", sections=["Fatigue"])["fatigue"]
+    blocks = np.loadtxt(tmp_path / "study-results/spectrum.csv", delimiter=",", skiprows=1)
+    assert (blocks.shape, blocks[:, 2].sum(), fatigue["cleaning"]["outliers"]) == ((8, 3), pytest.approx(1e6), 3)
+
+
+def test_brake_disc_from_the_stop_to_life(run):
+    result = run("brake-disc", "stop", ["Fatigue", "The part at the means"])
+    half = result["nominal"]["disc.peak_stress"] / 2
+    by_hand = (half / (1 - half / 1090) / 1778.3) ** (-1 / 0.08804) / 18_000
+    assert (result["fatigue"]["life"][0]["years"], result["warnings"]) == (pytest.approx(by_hand, rel=1e-3), [])
+
+
+def test_ball_bearing(run):
+    result = run("ball-bearing", sections=["The best design", "Reliability curve"])
+    curve, optimum = result["sweep"]["wear"], result["optimum"]
+    near = int(np.argmin(np.abs(np.array(curve["reliability"]) - 0.95)))
+    assert curve["reliability"][near] == pytest.approx(0.95, abs=0.01)
+    assert curve["reliability"][near] == pytest.approx(curve["others"]["monte_carlo"]["reliability"][near], rel=0.005)
+    assert optimum["feasible"] and optimum["reliability"]["wear"]["interval"][1] < 0.01
+    assert optimum["objective"] < 0.5 * optimum["start"]["objective"]
+    assert curve["others"]["optimum"]["reliability"][near] > curve["reliability"][near]
+
+
+def test_drum_brake(run):
+    found = [estimate["pf"] for methods in run("drum-brake")["reliability"].values() for estimate in methods.values()]
+    assert len(found) == 6 and 5e-5 < min(found) < max(found) < 1.1 * min(found) < 2e-4
+
+
+def test_drum_brake_screening(run):
+    shares = run("drum-brake", "screening")["sensitivity"]["resonance"]
+    assert len(shares) == 14 and max(shares, key=lambda name: shares[name]["importance"]) == "drum_modulus"
