@@ -3,7 +3,18 @@ import sys
 
 from mechrel.threads import cores
 
-NAMES = ("sampling", "default_method", "active_learning", "surrogates", "runs", "design", "rainflow", "parts")
+NAMES = (
+    "sampling",
+    "default_method",
+    "active_learning",
+    "surrogates",
+    "runs",
+    "design",
+    "rainflow",
+    "parts",
+    "kriging",
+    "scale",
+)
 
 if __name__ == "__main__":
     unknown = set(sys.argv[1:]) - set(NAMES)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,8 +49,7 @@ def main():
         for study in sorted(
             shutil.copytree(Path(__file__).parents[1] / "examples", Path(folder, "copy")).glob("*/*.toml")
         ):
-            seconds, done = timed(
-                lambda: subprocess.run([sys.executable, "-m", "mechrel", "run", study], capture_output=True)
-            )
+            command = [sys.executable, "-m", "mechrel", "run", study]
+            seconds, done = timed(partial(subprocess.run, command, capture_output=True))
             rows.append([f"{study.parent.name}/{study.name}", "failed" if done.returncode else f"{seconds:.1f}"])
     print_table("Examples, with their reports", ["Study", "Seconds"], rows)

@@ -156,5 +156,14 @@ def rainflow(
         signals.rainflow(file, signal, gate, residue, output, bridge_gaps=bridge_gaps, as_json=as_json)
 
 
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a study file, for editors."""
+    from mechrel.files.writing import json_text
+    from mechrel.study.json_schema import json_schema
+
+    typer.echo(json_text(json_schema()), nl=False)
+
+
 def main() -> None:
     app(prog_name="mechrel")

@@ -35,6 +35,15 @@ def run(path: Path, overrides: Overrides, out: Path | None, *, as_json: bool, re
         study = load_study(path, overrides)
         _require_writable(folder)
         result = run_study(study)
+    if (
+        (overrides.workers or 1) > 1
+        and not study.options.batch
+        and any(each._stand_in for each in result._all_estimates())
+    ):
+        tell(
+            "Active learning chose one run at a time. To keep all workers busy, add batch = "
+            f"{overrides.workers} under [reliability]."
+        )
     text = json_text(result)
     write_atomically(folder / "result.json", text)
     if result.fatigue is not None and (blocks := result.fatigue.details.get("spectrum")):

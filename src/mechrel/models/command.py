@@ -81,8 +81,8 @@ class Command(PointModel):
         scripts = [Path(word) for word in command if Path(word).is_absolute() and word.lower().endswith(_SCRIPTS)]
         self.fingerprint = digest(
             list(command),
-            extractions,
-            checks,
+            [extraction.rule for extraction in extractions],
+            (checks.required, checks.forbidden, log),
             *(part for item in sorted(decks.items()) for part in item),
             *(part for name, (data, _) in sorted(copies.items()) for part in (name, data)),
             *(script.read_bytes() for script in scripts if script.is_file()),

@@ -52,6 +52,7 @@ class Extraction:
             raise InputError("say how to find the value: give one of pattern, key (for JSON) and column (for CSV).")
         self._way = ways[0] if ways else implied
         self._what = rule[ways[0]] if ways else name
+        self.rule = (rule.get("file"), self._way, self._what)
         if self._way == "pattern":
             try:
                 groups = re.compile(self._what).groups

@@ -35,6 +35,13 @@ def refined(evaluator: Evaluator, start: Mixture, size: int, rng: np.random.Gene
     """The best of a few refits. Part of `start` stays in each, so that no region is ever dropped."""
     count = max(2 * size, min(120 * evaluator.dimension, 20 * size))
     best, best_cov, proposal, idle = start, math.inf, start, 0
+    # In hundreds of dimensions a refit needs a huge sample, and rarely beats the design points.
+    if (
+        evaluator.dimension > 150
+        and evaluator.remaining > count
+        and ImportanceSample(evaluator, start, rng).draw(2 * size).cov ** 2 * size < 20
+    ):
+        return start
     for _ in range(_MOST_REFITS):
         if evaluator.remaining < count:
             break

@@ -62,9 +62,11 @@ def assess_within(
         for done, (method, limits) in enumerate(jobs):
             update(done, f"{limits[0]}, {method}")
             models = costly_models(problem, limits)
-            key = _claim(problem, method, limits)
+            key = _claim(problem, options, method, limits)
             if key not in shares:
-                rivals = {_claim(problem, *job) for job in jobs[done:] if models & costly_models(problem, job[1])}
+                rivals = {
+                    _claim(problem, options, *job) for job in jobs[done:] if models & costly_models(problem, job[1])
+                }
                 shares[key] = budget.share(problem, limits, len(rivals - shares.keys()) + later)
             allowed = shares[key]
             for limit, estimate in zip(limits, _estimates(problem, limits, method, seed, allowed), strict=True):
@@ -72,14 +74,11 @@ def assess_within(
     return {limit: _compared(problem, limit, estimates, seed, options) for limit, estimates in found.items()}
 
 
-def _claim(problem: Problem, method: str, limits: list[str]) -> object:
+def _claim(problem: Problem, options: Options, method: str, limits: list[str]) -> object:
     """Jobs with one claim need one share of the budget: these methods ask each limit of a model the same points."""
     costly = [step for step in problem.graph.plan(limits) if step.model.cost > Cost.FREE]
-    if (
-        method in ("fosm", "fourth_moment", "saddlepoint")
-        and len(costly) == 1
-        and problem.runner.reuses(costly[0].model)
-    ):
+    replays = method in ("fosm", "fourth_moment", "saddlepoint") or (method == "monte_carlo" and options.samples)
+    if replays and len(costly) == 1 and problem.runner.reuses(costly[0].model):
         return method, costly[0]
     return method, tuple(limits)
 

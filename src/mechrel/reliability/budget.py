@@ -23,8 +23,9 @@ class Budget:
         """None where nothing limits the calls."""
         targets = list(targets)
         most = self._options.max_calls
-        if most is None and problem.cost(targets) is Cost.SOLVER:
-            most = SOLVER_CALLS + (self._options.samples or 0)
+        # With `samples`, the user has said how many runs to make.
+        if most is None and self._options.samples is None and problem.cost(targets) is Cost.SOLVER:
+            most = SOLVER_CALLS
         spent = [self._tallies[name].points - self._before.get(name, 0) for name in costly_models(problem, targets)]
         return None if most is None else most - max(spent, default=0)
 

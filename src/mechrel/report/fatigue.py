@@ -207,8 +207,10 @@ def fatigue_section(result: Result) -> Section:
     pictures, cycles = [], life._counted
     if 1e-200 < life.damage < 1e200:
         pictures += [_against_time(life)] * bool(life.curve.scatter) + [_on_curve(result, life)]
-    if life._signal is not None and life._signal.used.samples > 1:
-        pictures += [_signal(result, life._signal)] + [_matrix(result, life) for _ in range(len(cycles) > 1)]
+    entry = result._study.file.fatigue
+    if life._signal is not None and life._signal.used.samples > 1 and entry and entry.signal and entry.signal.file:
+        pictures.append(_signal(result, life._signal))
+        pictures += [_matrix(result, life)] if len(np.unique(cycles.range)) >= 5 else []
     pictures += [
         _histogram(result, what, getattr(cycles, what), cycles.count, fits) for what, fits in life._fits.items() if fits
     ]

@@ -16,14 +16,15 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-def _short_for(key: str, short: type) -> BeforeValidator:
-    """Lets a lone value stand for a table with only this key."""
+def _short_for(key: str, forms: Any) -> BeforeValidator:
+    """Lets a lone value stand for a table with only this key. `forms` are both, for the JSON Schema."""
     return BeforeValidator(
-        lambda value: value if isinstance(value, dict) else {key: value}, json_schema_input_type=short | dict[str, Any]
+        lambda value: value if isinstance(value, dict) else {key: value}, json_schema_input_type=forms
     )
 
 
-Whole = Annotated[int, BeforeValidator(_whole), Field(le=2**63)]
+Whole = Annotated[int, Field(le=2**63), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=0, le=2**63), BeforeValidator(_whole)]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
 Numbers = Annotated[list[float], BeforeValidator(_listed, json_schema_input_type=float | list[float])]
 
@@ -100,7 +101,7 @@ class Model(InFile):
     templates: dict[str, str] = {}
     files: Names = []
     timeout: float | None = None
-    retries: Annotated[Whole, Field(ge=0, le=100)] = 0
+    retries: Annotated[int, Field(ge=0, le=100)] = 0
     retry_wait: Annotated[float, Field(ge=0, le=86_400)] = 0
     must_contain: Names = []
     must_not_contain: Names = []
@@ -211,7 +212,7 @@ class Fatigue(Section):
     gate: float | None = None
     bridge_gaps: bool = False
     outliers: float | None = None
-    denoise: Annotated[Denoise, _short_for("threshold", str)] | None = None
+    denoise: Annotated[Denoise, _short_for("threshold", str | Denoise)] | None = None
     mean_stress: str | None = None
     tensile_strength: float | None = None
     mean_stress_sensitivity: float | None = None
@@ -225,23 +226,23 @@ class Cluster(Section):
 
     model_config = ConfigDict(extra="allow")
     kind: Literal["slurm", "pbs"]
-    jobs: Annotated[Whole, Field(ge=1, le=10_000)] = 1
+    jobs: Annotated[int, Field(ge=1, le=10_000)] = 1
 
 
 class StudyFile(Section):
     """A mechrel study."""
 
-    format: Annotated[Whole, Field(ge=1)] = FORMAT
+    format: Annotated[int, Field(ge=1)] = FORMAT
     title: str | None = None
     description: str | None = None
-    seed: Annotated[Whole, Field(ge=0)] = 0
+    seed: Count = 0
     store: str | Literal[False] = "mechrel-runs/runs.sqlite"
     variables: dict[str, Variable] = {}
-    constants: dict[str, Annotated[Constant, _short_for("value", float)]] = {}
+    constants: dict[str, Annotated[Constant, _short_for("value", float | Constant)]] = {}
     correlation: Correlation | None = None
-    formulas: dict[str, Annotated[Computed, _short_for("formula", str)]] = {}
+    formulas: dict[str, Annotated[Computed, _short_for("formula", str | float | Computed)]] = {}
     models: dict[str, Model] = {}
-    limits: dict[str, Annotated[Computed, _short_for("formula", str)]] = {}
+    limits: dict[str, Annotated[Computed, _short_for("formula", str | float | Computed)]] = {}
     cluster: Cluster | None = None
     reliability: Reliability = Field(default_factory=Reliability)
     sensitivity: Sensitivity | None = None

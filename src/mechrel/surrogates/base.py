@@ -71,19 +71,19 @@ class Surrogate(ABC):
     @abstractmethod
     def _predict(self, z: Array) -> Array: ...
 
+    @abstractmethod
     def _terms(self) -> int:
         """The width of the work arrays, which sets the size of a block."""
-        return len(self.y)
 
     def predict(self, x: ArrayLike) -> Array:
         """The value at each row of `x`."""
-        return self._scaling.level + self._scaling.size * self._in_blocks(self._predict, x)
+        return self._scaling.level + self._scaling.size * self._in_blocks(self._predict, x, self._terms())
 
-    def _in_blocks(self, function: Callable[[Array], Array], x: ArrayLike) -> Array:
+    def _in_blocks(self, function: Callable[[Array], Array], x: ArrayLike, width: int) -> Array:
         if set(map(str, getattr(x, "columns", ()))) >= set(self.names):
             x = x.rename(columns=str)[list(self.names)]  # type: ignore[union-attr]
         points = as_points(x, len(self.names))
-        rows = max(64, 65_536 // self._terms())
+        rows = max(64, 65_536 // width)
 
         def block(start: int) -> Array:
             with np.errstate(all="ignore"):

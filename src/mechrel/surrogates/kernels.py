@@ -8,16 +8,36 @@ KERNELS = ("gaussian", "matern52")
 TRENDS = ("constant", "linear", "quadratic")
 
 
-def half_squared_distances(first: Array, second: Array) -> Array:
-    """-|a - b|^2 / 2 for all pairs, as one matrix product."""
+def _lifted(first: Array, second: Array) -> tuple[Array, Array]:
+    """Two matrices whose product is -|a - b|^2 / 2 for all pairs."""
     left = np.column_stack([first, -0.5 * np.einsum("ij,ij->i", first, first), np.ones(len(first))])
-    right = np.column_stack([second, np.ones(len(second)), -0.5 * np.einsum("ij,ij->i", second, second)])
-    return left @ right.T
+    return left, np.vstack([second.T, np.ones(len(second)), -0.5 * np.einsum("ij,ij->i", second, second)])
+
+
+def half_squared_distances(first: Array, second: Array) -> Array:
+    left, right = _lifted(first, second)
+    return left @ right
 
 
 def correlation(kernel: str, first: Array, second: Array) -> Array:
     """For points already divided by their length scales."""
-    work = half_squared_distances(first, second)
+    return _from_distances(kernel, half_squared_distances(first, second))
+
+
+def kernel_sum(kernel: str, points: Array, centres: Array, weights: Array) -> Array:
+    """The correlations times `weights`, a block at a time in one buffer that stays in the cache."""
+    left, right = _lifted(points, centres)
+    rows, result = max(2**17 // len(centres), 16), np.empty((len(points), *weights.shape[1:]))
+    buffer = np.empty((min(rows, len(points)), len(centres)))
+    for start in range(0, len(points), rows):
+        block = left[start : start + rows]
+        work = np.matmul(block, right, out=buffer[: len(block)])
+        np.dot(_from_distances(kernel, work), weights, out=result[start : start + rows])
+    return result
+
+
+def _from_distances(kernel: str, work: Array) -> Array:
+    """Overwrites `work`."""
     if kernel == "gaussian":
         return np.exp(work, out=work)
     distance = np.sqrt(np.abs(np.multiply(work, 10, out=work), out=work), out=work)

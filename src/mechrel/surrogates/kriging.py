@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mechrel.arrays import Array, floats
 from mechrel.errors import InputError, require_known
 from mechrel.surrogates.base import Parameters, Surrogate
-from mechrel.surrogates.kernels import KERNELS, TRENDS, correlation, trend_basis
+from mechrel.surrogates.kernels import KERNELS, TRENDS, kernel_sum, trend_basis
 
 if TYPE_CHECKING:
     from mechrel.surrogates.process import Process
@@ -36,13 +36,13 @@ class KernelSum(Surrogate):
     """A trend plus a weighted kernel about each centre."""
 
     def _terms(self) -> int:
-        return len(self._parameters["weights"])
+        return len(self._parameters["coefficients"]) // 2 + 1
 
     def _predict(self, z: Array) -> Array:
         fit = self._parameters
         lengths = np.exp(fit["log_lengths"])
         centres = self._scaling.z[fit["centres"].astype(int)] if "centres" in fit else self._scaling.z
-        local = correlation(fit["kernel"], z / lengths, centres / lengths) @ fit["weights"]
+        local = kernel_sum(fit["kernel"], z / lengths, centres / lengths, fit["weights"])
         return floats(local + trend_basis(fit["trend"], z) @ fit["coefficients"])
 
 
@@ -85,7 +85,7 @@ class Kriging(KernelSum):
     def predict_std(self, x: ArrayLike) -> Array:
         """The std of the function at each row of `x`, without the noise of a run."""
         process = self._process
-        return self._scaling.size * self._in_blocks(lambda z: process.mean_and_std(z)[1], x)
+        return self._scaling.size * self._in_blocks(lambda z: process.mean_and_std(z)[1], x, len(self.y))
 
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "noise": self.noise}

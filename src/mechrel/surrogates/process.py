@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from mechrel.arrays import Array, floats
-from mechrel.surrogates.kernels import correlation, length_slope, trend_basis
+from mechrel.surrogates.kernels import correlation, kernel_sum, length_slope, trend_basis
 
 LENGTH_BOUNDS = (math.log(0.03), math.log(1e4))
 NOISE_BOUNDS = (math.log(1e-13), math.log(1e2))
@@ -98,7 +98,7 @@ class Process:
 
     def mean(self, z: Array) -> Array:
         return floats(
-            correlation(self.kernel, z / self.lengths, self._scaled) @ self.weights
+            kernel_sum(self.kernel, z / self.lengths, self._scaled, self.weights)
             + trend_basis(self.trend, z) @ self.coefficients
         )
 
@@ -114,11 +114,8 @@ class Process:
         at_anchors = axes[:, real] / np.sqrt(spreads[real]) @ (stds * rng.standard_normal((real.sum(), count)))
         at_runs = linalg.solve_triangular(self._factor, at_runs - shared @ at_anchors, lower=True, trans=1)
         weights, centres = np.vstack([at_runs, at_anchors]), np.vstack([self._scaled, held])
-        blocks = [
-            correlation(self.kernel, z[i : i + 256] / self.lengths, centres) @ weights for i in range(0, len(z), 256)
-        ]
         trends = trend_basis(self.trend, z) @ (self.coefficients[:, None] + self._trend_root @ shifts)
-        return floats((np.vstack(blocks) + trends).T)
+        return floats((kernel_sum(self.kernel, z / self.lengths, centres, weights) + trends).T)
 
 
 def _cholesky(correlations: Array, noise: float) -> Array:

@@ -102,8 +102,7 @@ class WarpedProcess:
             self._caution = max(self._caution, float(np.sqrt(np.mean(np.minimum(surprises[-_RECENT:] ** 2, 25)))))
 
     def predict(self, z: Array) -> Array:
-        blocks = [self.process.mean(z[start : start + 1024]) for start in range(0, len(z), 1024)]
-        return self.warp.backward(self._level + self._size * np.concatenate([np.empty(0), *blocks]))
+        return self.warp.backward(self._level + self._size * self.process.mean(z))
 
     def quantiles(self, z: Array, levels: Array) -> Array:
         """(levels, points): the output so many stds from its median."""
