@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,7 @@ def main():
         study = Path(name, "s.toml")
         study.write_text(variables(3, study.parent))
         starts = [
-            best_time(lambda: subprocess.run([command, *each], capture_output=True, check=True))
+            best_time(partial(subprocess.run, [command, *each], capture_output=True, check=True))
             for each in (["--help"], ["run", study, "--no-report"])
         ]
         print_table("Start-up", ["--help, s", "A small formula study, s"], [[f"{each:.2f}" for each in starts]])

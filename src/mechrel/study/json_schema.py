@@ -17,7 +17,7 @@ from mechrel.surrogates.kernels import KERNELS, TRENDS
 from mechrel.surrogates.kinds import KINDS
 
 # The loader checks these words itself, so that it can suggest the nearest.
-_WORDS = {
+_WORDS: dict[str, dict[str, Any]] = {
     "Variable": {"dist": [*FAMILIES, "logistic", "student"]},
     "Model": {"part": NAMES, "surrogate": ["auto", *KINDS], "kernel": KERNELS, "trend": TRENDS},
     "Reliability": {"moments": MOMENT_RULES, "learning": LEARNING_RULES},
