@@ -32,8 +32,10 @@ class _Task:
     def status(self) -> str:
         if not (self.total and self.done):
             return self.note
-        left = (time.monotonic() - self.began) * (self.total / self.done - 1)
-        return f"{self.note}; at most {datetime.timedelta(seconds=round(left))} left".removeprefix("; ")
+        left = round((time.monotonic() - self.began) * (self.total / self.done - 1))
+        if left < 1:
+            return self.note
+        return f"{self.note}; at most {datetime.timedelta(seconds=left)} left".removeprefix("; ")
 
 
 class _Display:
@@ -50,7 +52,7 @@ class _Display:
             task.done, task.note = done, note
             if self._as_lines and done and (now := time.monotonic()) > self._next_line:
                 self._next_line = now + min(max(2.0, (now - self._began) / 5), 60)
-                tell(" | ".join(f"{each.title}: {each.status}" for each in self._tasks[-2:]))
+                tell(" | ".join(f"{each.title}: {each.status}".removesuffix(": ") for each in self._tasks[-2:]))
 
         self._tasks.append(task)
         try:

@@ -1,0 +1,84 @@
+"""The public surface, one line for each name that a user's program can depend on.
+
+After adding to it on purpose: python tests/promises/surface.py >> tests/promises/surface.txt
+"""
+
+import inspect
+from pathlib import Path
+
+from typer.main import get_command
+
+import mechrel as mr
+from mechrel.cli.main import app
+from mechrel.study.json_schema import json_schema
+
+PINNED = Path(__file__).with_name("surface.txt")
+# Users read these and never build them.
+RESULTS = ("Estimate", "Optimum", "Result")
+# What else these classes have is for the library's own use.
+MEMBERS = {
+    "Caveat": "code message",
+    "Cycles": "blocks amplitude total",
+    "Distribution": "cdf sf pdf ppf isf skewness kurtosis",
+    "Estimate": "pf beta reliability interval calls warnings details method limit verdict to_dict",
+    "Kriging": "predict_std noise",
+    "Problem": "nominal with_values",
+    "Optimum": "design objective feasible calls reliability warnings tradeoff to_dict",
+    "RainflowCounter": "add finish",
+    "Result": "title nominal reliability models sensitivity sobol sweep trends system optimum fatigue "
+    "verdict complete warnings to_dict",
+    "Runner": "close",
+    "SNCurve": "fit through from_tensile amplitude_at slope",
+    "Surrogate": "fit predict save load cv_rmse cv_max_relative warnings",
+}
+
+
+def arguments(name, function):
+    for position, each in enumerate(inspect.signature(function).parameters.values()):
+        if not each.name.startswith("_") and each.name != "self":
+            place = "" if each.kind is each.KEYWORD_ONLY else f" at {position}"
+            yield f"python {name}({each.name}{place})"
+
+
+def python():
+    for module, prefix in ((mr, ""), (mr.parts, "parts.")):
+        for name in module.__all__:
+            item = getattr(module, name)
+            yield f"python {prefix}{name}"
+            unbuilt = name in RESULTS or (inspect.isclass(item) and issubclass(item, (mr.Surrogate, Exception)))
+            if callable(item) and not unbuilt and item is not mr.Distribution:
+                yield from arguments(prefix + name, item)
+    for owner, members in MEMBERS.items():
+        kind = getattr(mr, owner)
+        for member in members.split():
+            if hasattr(kind, member) or member in getattr(kind, "__dataclass_fields__", ()):
+                yield f"python {owner}.{member}"
+            if inspect.isroutine(method := getattr(kind, member, None)):
+                yield from arguments(f"{owner}.{member}", method)
+
+
+def command_line():
+    for name, command in get_command(app).commands.items():
+        yield f"command {name}"
+        yield from (f"command {name} {flag}" for each in command.params for flag in each.opts if flag[0] == "-")
+
+
+def study():
+    schema = json_schema()
+    for table, entry in {"study": schema, **schema["$defs"]}.items():
+        for key, rule in entry["properties"].items():
+            yield f"study {table}.{key}"
+            words = rule.get("anyOf", [rule])[0].get("enum", ())
+            yield from (f"study {table}.{key} = {word}" for word in words)
+
+
+def surface():
+    return {*python(), *command_line(), *study()}
+
+
+def pinned():
+    return set(PINNED.read_text().splitlines())
+
+
+if __name__ == "__main__":
+    print("\n".join(sorted(surface() - pinned())))
