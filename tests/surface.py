@@ -1,6 +1,6 @@
 """The public surface, one line for each name that a user's program can depend on.
 
-After adding to it on purpose: python tests/promises/surface.py >> tests/promises/surface.txt
+After adding to it on purpose, run this file, which adds the new names to promises/surface.txt.
 """
 
 import inspect
@@ -12,7 +12,7 @@ import mechrel as mr
 from mechrel.cli.main import app
 from mechrel.study.json_schema import json_schema
 
-PINNED = Path(__file__).with_name("surface.txt")
+PINNED = Path(__file__).parent / "promises/surface.txt"
 # Users read these and never build them.
 RESULTS = ("Estimate", "Optimum", "Result")
 # What else these classes have is for the library's own use.
@@ -81,4 +81,4 @@ def pinned():
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted(surface() - pinned())))
+    PINNED.write_text("\n".join(sorted(surface() | pinned())) + "\n")
