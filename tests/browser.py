@@ -20,6 +20,8 @@ CLIPPED_TEXT = """() => [...document.querySelectorAll('svg text')].filter(text =
     return inner.left < outer.left - 2 || inner.right > outer.right + 2
         || inner.top < outer.top - 3 || inner.bottom > outer.bottom + 3;
 }).map(text => text.textContent)"""
+CLIPPED_TABLES = """() => [...document.querySelectorAll('.scroll')]
+    .filter(box => box.scrollWidth > box.clientWidth + 10).map(box => box.innerText)"""
 
 
 @contextmanager
@@ -45,6 +47,7 @@ def assert_readable(report):
             assert page.locator("#answer .next").bounding_box()["y"] < 700
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             assert page.evaluate(CLIPPED_TEXT) == []
+            assert page.evaluate(CLIPPED_TABLES) == []
         assert all(svg.locator("path").count() > 5 for svg in page.locator("svg").all())
         assert page.pdf().startswith(b"%PDF")
         return page.locator("h2").all_inner_texts()

@@ -113,3 +113,13 @@ def test_any_text_is_a_formula_or_an_input_error(text):
     except mr.InputError:
         return
     assert formula(dict.fromkeys(formula.names, np.ones(3))).shape in ((), (3,))
+
+
+@pytest.mark.parametrize(
+    ("margin", "unit"),
+    [("strength - force / 80", "MPa"), ("1 - force / 80 / strength", None), ("2 * strength - 9", None)],
+)
+def test_a_margin_has_the_unit_of_its_plain_terms(margin, unit):
+    variables = {"strength": mr.Normal(300, 30), "force": mr.Normal(15_000, 900)}
+    problem = mr.Problem(variables, {"g": margin}, units={"strength": "MPa", "force": "N"})
+    assert problem.units.get("g") == unit

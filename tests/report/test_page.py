@@ -23,3 +23,17 @@ sobol = ["x"]"""
         assert page.title() == page.locator("h1").inner_text() == nasty
         assert page.locator("script, img, i").count() == 0
         assert page.locator("svg").count() == 6
+
+
+def test_an_approximation_that_nothing_checked_says_so(write, tmp_path):
+    write("m.py", "def f(x):\n    return 4 - x")
+    study = """variables.x = { dist = "normal", mean = 0, std = 1 }
+models.m = { python = "m.py:f" }
+reliability.method = "fosm"
+limits.g = "%s"
+"""
+    for margin, said in (("m", "Nothing has checked"), ("4 - x", "No warning was raised")):
+        mr.write_report(mr.run(write("s.toml", study % margin)), tmp_path / "report.html")
+        with opened(tmp_path / "report.html") as page:
+            assert page.locator("#answer .next").inner_text().startswith(said)
+            assert page.locator("#answer .figure").inner_text() == "3.17e-5"

@@ -12,6 +12,8 @@ from mechrel.probability.distribution import finite
 Values = Mapping[str, Array]
 """Quantities by name. Those that are the same at every point have no dimensions."""
 
+_ADDITIVE = (np.add, np.subtract, np.negative, np.abs)
+
 
 class Formula:
     def __init__(self, text: str | float, resolve: Callable[[str], str] = str) -> None:
@@ -28,11 +30,19 @@ class Formula:
     @property
     def keeps_unit(self) -> bool:
         """Whether it only adds and subtracts, so that its value has the unit of its terms."""
-        return all(
-            step.operation in (np.add, np.subtract, np.negative, np.abs)
-            for step in self._steps
-            if isinstance(step, Apply)
-        )
+        return all(step.operation in _ADDITIVE for step in self._steps if isinstance(step, Apply))
+
+    @property
+    def terms(self) -> set[str]:
+        """The quantities that are added or subtracted as they are, and so share the formula's unit."""
+        stack: list[set[str]] = []
+        for step in self._steps:
+            if isinstance(step, Apply):
+                operands = [stack.pop() for _ in range(step.operands)]
+                stack.append(set().union(*operands) if step.operation in _ADDITIVE else set())
+            else:
+                stack.append({step} if isinstance(step, str) else set())
+        return stack[0]
 
     def __call__(self, values: Values) -> Array:
         stack: list[Any] = []

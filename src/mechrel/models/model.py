@@ -89,6 +89,7 @@ class FormulaModel(Model):
         self._formula = Formula(text)
         self.inputs = bindings(self._formula.names)
         self.description, self.keeps_unit = self._formula.text, self._formula.keeps_unit
+        self.terms = self._formula.terms
 
     def evaluate(self, inputs: Values, size: int) -> list[Array]:
         return [self._formula(inputs)]

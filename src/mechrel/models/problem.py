@@ -107,6 +107,11 @@ class Problem:
                 self.units.setdefault(name, step.model.units[output])
             elif isinstance(step.model, FormulaModel) and step.model.keeps_unit and len(known) == 1:
                 self.units.setdefault(name, *known)
+            elif isinstance(step.model, FormulaModel) and step.section == "limits":
+                # A margin's unit only labels its plots, so one plain term is evidence enough.
+                shared = {lone[term] for term in step.model.terms if term in lone}
+                if len(shared) == 1:
+                    self.units.setdefault(name, *shared)
 
     @property
     def variables(self) -> dict[str, Distribution]:

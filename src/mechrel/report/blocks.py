@@ -27,6 +27,11 @@ class Grid:
     caption: str = ""
     kind = "grid"
 
+    @property
+    def width(self) -> int:
+        """In characters, with the gaps between columns."""
+        return sum(max(map(len, column)) + 2 for column in zip(self.header, *self.rows, strict=False))
+
     def without_empty_columns(self) -> "Grid":
         kept = [index for index in range(len(self.header)) if any(row[index] for row in self.rows)]
         return Grid(

@@ -185,6 +185,10 @@ def objective_unit(result: Result) -> str | None:
     )
 
 
+def _is_unchecked(estimates: dict[str, Estimate]) -> bool:
+    return all(each.interval is None and "check" not in each.details for each in estimates.values())
+
+
 def _next_step(result: Result) -> str:
     codes = {caveat.code for caveat in result.warnings}
     if any("mechrel suggest" in caveat.message for caveat in result.warnings):
@@ -193,6 +197,8 @@ def _next_step(result: Result) -> str:
         return "An analysis gave no answer. Follow the cure in its warning, and run the study again."
     if codes:
         return "Read the warnings before you rely on this; each names its cure."
+    if any(map(_is_unchecked, result.reliability.values())):
+        return 'Nothing has checked this approximation. Confirm it with `method = "auto"` before you rely on it.'
     if result.optimum is not None:
         return "To adopt the best design, round it to the safe side, put it in the study and run that again."
     if result.verdict == "undecided":
@@ -230,7 +236,8 @@ def findings(result: Result) -> Findings:
         tone = {"met": "good" if tone == "plain" else tone, "not met": "bad", "undecided": "unsure"}[result.verdict]
     elif leading:
         headline = (
-            f"Probability of failure{'' if len(leading) == 1 else f', {leading[0][0]}'}: {_short_answer(leading[0][1])}"
+            f"Probability of failure{'' if len(leading) == 1 else f' by {leading[0][0]}'}: "
+            f"{_short_answer(leading[0][1])}"
         )
     elif result.fatigue is not None:
         surest = max(result.fatigue.life, key=lambda each: each.reliability)

@@ -2,9 +2,11 @@
 
 import datetime
 import itertools
+import re
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 
 from mechrel.files.writing import write_atomically
 from mechrel.report.blocks import Section
@@ -19,6 +21,7 @@ from mechrel.report.reliability import margins_section, sweep_section
 from mechrel.report.system import system_section
 from mechrel.study.result import Result
 
+_SMALL_NUMBER = re.compile(r"\b\d(?:\.\d{1,9})?e-\d{1,3}\b")
 _SECTIONS = (
     design_section,
     fatigue_section,
@@ -34,6 +37,11 @@ _SECTIONS = (
 )
 
 
+def _unbroken(text: str) -> Markup:
+    """A browser would break 7.5e-4 after its minus."""
+    return Markup(_SMALL_NUMBER.sub(r'<span class="figure">\g<0></span>', escape(text)))
+
+
 def render(result: Result) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mechrel.report"),
@@ -42,6 +50,7 @@ def render(result: Result) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["unbroken"] = _unbroken
     estimates = Section("Estimates", [estimates_grid(result)] if result.reliability else [])
     sections = [section for section in (estimates, *(build(result) for build in _SECTIONS)) if section.blocks]
     return environment.get_template("report.html").render(

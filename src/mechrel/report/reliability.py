@@ -112,7 +112,13 @@ def _how(result: Result, limit: str) -> list[Block]:
             )
             blocks.append(Text(f"What auto did for {limit}: {'; '.join(estimate.details['steps'])}.{checks}"))
     moments = [
-        [each.method, *(number(value) for value in each.details["moments"].values())]
+        [
+            each.method,
+            *(
+                number(round(value, 6) if name == "skewness" else value)
+                for name, value in each.details["moments"].items()
+            ),
+        ]
         for each in estimates
         if "moments" in each.details
     ]
@@ -125,7 +131,7 @@ def _how(result: Result, limit: str) -> list[Block]:
         variables = result._problem.variables
         offsets = {name: (value - variables[name].mean) / variables[name].std for name, value in point.items()}
         rows = [
-            [name, with_unit(number(point[name], 5), result._problem.units.get(name)), f"{offsets[name]:+.2f} std"]
+            [name, with_unit(number(point[name], 5), result._problem.units.get(name)), f"{offsets[name]:+z.2f} std"]
             for name in sorted(offsets, key=lambda name: -abs(offsets[name]))[:10]
         ]
         blocks.append(
