@@ -39,7 +39,7 @@ _SECTIONS = (
 
 def _unbroken(text: str) -> Markup:
     """A browser would break 7.5e-4 after its minus."""
-    return Markup(_SMALL_NUMBER.sub(r'<span class="figure">\g<0></span>', escape(text)))
+    return Markup(_SMALL_NUMBER.sub(r'<span class="figure">\g<0></span>', str(escape(text))))
 
 
 def render(result: Result) -> str:
