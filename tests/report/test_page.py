@@ -36,4 +36,4 @@ limits.g = "%s"
         mr.write_report(mr.run(write("s.toml", study % margin)), tmp_path / "report.html")
         with opened(tmp_path / "report.html") as page:
             assert page.locator("#answer .next").inner_text().startswith(said)
-            assert page.locator("#answer .figure").inner_text() == "3.17e-5"
+            assert page.locator("#answer .figure").first.inner_text() == "3.17e-5"
