@@ -42,7 +42,7 @@ def test_the_fourth_moment_index_warns_where_it_stops_holding():
 def test_saddlepoint_matches_the_papers_own_form(s, k, index):
     a1, a2, a3, b = -9 * s**3 / (2 * k**2), (2 * k - 3 * s**2) / (4 * k), 27 * s**4 / (4 * k**3), k / (3 * s)
     t = optimize.brentq(
-        lambda t: a1 + 2 * a2 * t + 2 * a3 * b / (1 - b * t) + index, *sorted([0.999 / b, -3 * np.sign(b)])
+        lambda t: a1 + 2 * a2 * t + 2 * a3 * b / (1 - b * t) + index, *sorted([0.999 / b, -10 * np.sign(b)])
     )
     w = math.copysign(math.sqrt(2 * (-index * t - a1 * t - a2 * t * t + a3 * math.log((1 - b * t) ** 2))), t)
     v = t * math.sqrt(2 * a2 + 2 * a3 * b * b / (1 - b * t) ** 2)

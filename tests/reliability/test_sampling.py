@@ -94,7 +94,10 @@ def test_points_without_a_value_are_counted_both_ways(method):
 def test_intervals_hold_about_95_times_in_100(method):
     options = {} if method == "auto" else {"max_calls": 20_000} if method == "adaptive" else {"target_cov": 0.1}
     estimates = [mr.estimate(standard("3 - U"), method=method, seed=seed, **options) for seed in range(200)]
-    assert 180 <= sum(holds(estimate, 1.349898e-3) for estimate in estimates) <= 199
+    # Adaptive sampling stratifies its mixture but states the variance of a plain one, so it errs on the wide side.
+    assert 180 <= sum(holds(estimate, 1.349898e-3) for estimate in estimates) <= (200 if method == "adaptive" else 199)
+    width = np.median([estimate.interval[1] - estimate.interval[0] for estimate in estimates])
+    assert width < 1.8 * 2 * 1.96 * np.std([estimate.pf for estimate in estimates])
 
 
 @pytest.mark.parametrize("method", METHODS)
