@@ -8,6 +8,8 @@ from scipy import io
 import mechrel as mr
 from mechrel.files.reading import read_table
 
+from support import start
+
 FORCE = np.round(100 * np.sin(np.arange(40.0) ** 1.5)) / 4
 OTHER = np.arange(40.0)
 
@@ -167,3 +169,11 @@ def test_a_mangled_file_is_read_or_refused_but_never_crashes(write, sample):
         except mr.InputError:
             refused += 1
     assert 0 < refused < 600
+
+
+def test_a_damaged_mdf_file_shows_no_traceback(tmp_path):
+    path = tmp_path / "s.mf4"
+    mdf(path)
+    path.write_bytes(path.read_bytes()[:900])
+    _, message = start("rainflow", path).communicate()
+    assert "cut off or damaged" in message and "Traceback" not in message

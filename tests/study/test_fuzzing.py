@@ -51,3 +51,8 @@ def test_lines_left_out(tmp_path_factory, gone):
 @given(st.integers(0, len(STUDY)), st.integers(0, 20), st.binary(max_size=8))
 def test_stray_bytes(tmp_path_factory, start, length, stray):
     assert_checked(tmp_path_factory, STUDY.encode()[:start] + stray + STUDY.encode()[start + length :])
+
+
+def test_a_correlated_variable_whose_scatter_is_lost_in_rounding(write):
+    done = cli("check", write("s.toml", STUDY.replace("std = 0.05", "std = 1e-30")))
+    assert done.exit_code == 2 and "correlation" in done.stderr

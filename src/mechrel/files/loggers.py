@@ -1,7 +1,9 @@
 """The files of data loggers: NI's TDMS and ASAM's MDF. Their readers are optional extras."""
 
+import gc
 import importlib
 import logging
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,9 +77,23 @@ def tdms_channels(path: Path) -> list[Channel]:
         )
 
 
+def _opened_mdf(asammdf: Any, path: Path) -> Any:
+    """A reader that failed half-way prints a traceback when it is collected, so collect it here, unheard."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            return asammdf.MDF(path)
+        except Exception as error:
+            cause = str(error)
+        gc.collect()
+        raise ValueError(cause)
+    finally:
+        sys.unraisablehook = hook
+
+
 def mdf_channels(path: Path) -> list[Channel]:
     def chunks(group: int, index: int) -> Iterator[Any]:
-        with _reader("asammdf", "mdf", path) as asammdf, asammdf.MDF(path) as file:
+        with _reader("asammdf", "mdf", path) as asammdf, _opened_mdf(asammdf, path) as file:
             for start in range(0, file.groups[group].channel_group.cycles_nr, CHUNK):
                 signal = file.get(
                     group=group, index=index, record_offset=start, record_count=CHUNK, ignore_invalidation_bits=True
@@ -92,7 +108,7 @@ def mdf_channels(path: Path) -> list[Channel]:
                     else np.where(signal.invalidation_bits, np.nan, signal.samples)
                 )
 
-    with _reader("asammdf", "mdf", path) as asammdf, asammdf.MDF(path) as file:
+    with _reader("asammdf", "mdf", path) as asammdf, _opened_mdf(asammdf, path) as file:
         return _named(
             [
                 (

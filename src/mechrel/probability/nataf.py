@@ -34,7 +34,13 @@ def normal_correlation(first: Distribution, second: Distribution, pearson: float
         # The rule's own moments, so that its error cancels where the correlation is near 1.
         at_nodes = variable.from_normal(nodes)
         mean = float(weights @ at_nodes)
-        return (variable.from_normal(u) - mean) / math.sqrt(weights @ (at_nodes - mean) ** 2)
+        with np.errstate(all="ignore"):
+            std = math.sqrt(weights @ (at_nodes - mean) ** 2)
+        if not 1e-14 * abs(mean) < std < math.inf:
+            raise InputError(
+                "one of the two has a scatter that is out of all proportion to its mean. Check both values."
+            )
+        return (variable.from_normal(u) - mean) / std
 
     outer = weights * standardised(first, nodes)
 
