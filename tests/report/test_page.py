@@ -2,7 +2,7 @@ import numpy as np
 
 import mechrel as mr
 
-from browser import opened
+from browser import assert_readable, opened
 
 
 def test_users_text_stays_text(write, tmp_path):
@@ -37,3 +37,13 @@ limits.g = "%s"
         with opened(tmp_path / "report.html") as page:
             assert page.locator("#answer .next").inner_text().startswith(said)
             assert page.locator("#answer .figure").first.inner_text() == "3.17e-5"
+
+
+def test_a_sweep_that_is_safe_throughout(write, tmp_path):
+    study = """variables.x = { dist = "normal", mean = 0, std = 1 }
+constants.c = 13
+limits.g = "c - x"
+sweep = { over = "c", range = [12, 14] }
+"""
+    mr.write_report(mr.run(write("s.toml", study)), tmp_path / "report.html")
+    assert "Reliability curve" in assert_readable(tmp_path / "report.html")

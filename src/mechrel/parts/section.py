@@ -9,6 +9,7 @@ import skfem
 from scipy import sparse
 
 from mechrel.arrays import Array, Indices, floats
+from mechrel.parts.definition import demand
 
 Span = tuple[int, float]
 """A number of elements, and how many times as long the last is as the first."""
@@ -16,6 +17,8 @@ Span = tuple[int, float]
 
 def graded(breaks: Sequence[float], spans: Sequence[Span], refinement: int = 1) -> Array:
     """Element edges through the `breaks`. The counts are fixed, so results change smoothly with the dimensions."""
+    sizes = [breaks[-1] - breaks[0], *(growth for _, growth in spans)]
+    demand(all(1e-12 < size < 1e12 for size in sizes), "the inputs are out of all proportion. Check their units.")
     edges = [np.array(breaks[:1], dtype=float)]
     for (start, end), (count, growth) in zip(itertools.pairwise(breaks), spans, strict=True):
         if end - start > 1e-6 * (breaks[-1] - breaks[0]):

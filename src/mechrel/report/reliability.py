@@ -196,9 +196,9 @@ def _curves(result: Result, limit: str, curve: Sweep) -> list[Picture]:
         what = "Probability of failure" if as_pf else "Reliability"
         return picture(f"{what} for {limit} against {curve.over}.", draw, axis_label(result, curve.over), what)
 
-    return [drawing(False)] * bool(np.nanmax(curve.pf, initial=0) > 0.005 or known.sum() < 2) + [drawing(True)] * bool(
-        known.sum() >= 2
-    )
+    on_log_scale = known.sum() >= 2
+    pictures = [drawing(False)] if np.nanmax(curve.pf, initial=0) > 0.005 or not on_log_scale else []
+    return [*pictures, drawing(True)] if on_log_scale else pictures
 
 
 def sweep_section(result: Result) -> Section:
