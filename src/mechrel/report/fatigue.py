@@ -206,7 +206,8 @@ def fatigue_section(result: Result) -> Section:
         return Section("Fatigue", [])
     pictures, cycles = [], life._counted
     if 1e-200 < life.damage < 1e200:
-        pictures += [_against_time(life)] * bool(life.curve.scatter) + [_on_curve(result, life)]
+        pictures += [_against_time(life)] if life.curve.scatter else []
+        pictures.append(_on_curve(result, life))
     entry = result._study.file.fatigue
     if life._signal is not None and life._signal.used.samples > 1 and entry and entry.signal and entry.signal.file:
         pictures.append(_signal(result, life._signal))
