@@ -1,7 +1,7 @@
 """The errors that users see. Each names the file, the place and the cure."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -55,3 +55,12 @@ def require_known(name: str, known: Iterable[str], kind: str) -> None:
     choices = list(known)
     if name not in choices:
         raise InputError(f"unknown {kind} {quoted(name)}. {suggestion(str(name), choices)}")
+
+
+def named_or_only(name: str | None, known: Collection[str], kind: str, *, unclear: str) -> str:
+    """`name`, checked; or without one, the only one there is. `unclear` is the error for none or several."""
+    if name is None and len(known) != 1:
+        raise InputError(unclear)
+    chosen = name or next(iter(known))
+    require_known(chosen, known, kind)
+    return chosen

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mechrel.cli.bars import working
 from mechrel.cli.tables import write_runs
-from mechrel.errors import InputError, located, require_known
+from mechrel.errors import InputError, located, named_or_only
 from mechrel.models.job import PointModel
 from mechrel.models.model import Cost
 from mechrel.reliability import planning
@@ -32,14 +32,12 @@ def export(path: Path, output: Path | None, model: str | None) -> None:
         problem = load_study(path).problem
     stored = {step.name: step for step in problem.graph.steps if step.model.cost >= Cost.POINT}
     with problem.runner, located(file=path):
-        if model is None and len(stored) != 1:
-            raise InputError(
-                f"name the model with --model: {listing(stored)}."
-                if stored
-                else "only commands and Python functions have stored runs."
-            )
-        require_known(model or next(iter(stored)), stored, "model with stored runs")
-        step = stored[model or next(iter(stored))]
+        unclear = (
+            f"name the model with --model: {listing(stored)}."
+            if stored
+            else "only commands and Python functions have stored runs."
+        )
+        step = stored[named_or_only(model, stored, "model with stored runs", unclear=unclear)]
         assert isinstance(step.model, PointModel)
         inputs = sorted(step.feeds)
         runs = problem.runner.stored_runs(step.name, step.model, inputs)

@@ -86,10 +86,8 @@ class FormulaModel(Model):
     outputs = ()
 
     def __init__(self, text: str | float) -> None:
-        self._formula = Formula(text)
-        self.inputs = bindings(self._formula.names)
-        self.description, self.keeps_unit = self._formula.text, self._formula.keeps_unit
-        self.terms = self._formula.terms
+        self.formula = Formula(text)
+        self.inputs, self.description = bindings(self.formula.names), self.formula.text
 
     def evaluate(self, inputs: Values, size: int) -> list[Array]:
-        return [self._formula(inputs)]
+        return [self.formula(inputs)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mechrel.arrays import Array
-from mechrel.errors import InputError, located, require_known
+from mechrel.errors import InputError, located, named_or_only
 from mechrel.models.formula import Values
 from mechrel.models.graph import Graph, Step, check_name
 from mechrel.models.job import PointModel
@@ -105,11 +105,11 @@ class Problem:
         for name, output in zip(step.gives, step.model.outputs or (step.name,), strict=True):
             if output in step.model.units:
                 self.units.setdefault(name, step.model.units[output])
-            elif isinstance(step.model, FormulaModel) and step.model.keeps_unit and len(known) == 1:
+            elif isinstance(step.model, FormulaModel) and step.model.formula.keeps_unit and len(known) == 1:
                 self.units.setdefault(name, *known)
             elif isinstance(step.model, FormulaModel) and step.section == "limits":
                 # A margin's unit only labels its plots, so one plain term is evidence enough.
-                shared = {lone[term] for term in step.model.terms if term in lone}
+                shared = {lone[term] for term in step.model.formula.terms if term in lone}
                 if len(shared) == 1:
                     self.units.setdefault(name, *shared)
 
@@ -146,11 +146,8 @@ class Problem:
 
     def limit_named(self, name: str | None) -> str:
         """`name`, checked; or without one, the only limit."""
-        if name is None and len(self.limits) != 1:
-            cure = f"Name one with limit=: {listing(self.limits)}." if self.limits else "Add one."
-            raise InputError(f"the problem has {len(self.limits)} limits. {cure}")
-        require_known(name or self.limits[0], self.limits, "limit")
-        return name or self.limits[0]
+        cure = f"Name one with limit=: {listing(self.limits)}." if self.limits else "Add one."
+        return named_or_only(name, self.limits, "limit", unclear=f"the problem has {len(self.limits)} limits. {cure}")
 
     def cost(self, targets: Iterable[str]) -> Cost:
         return max((step.model.cost for step in self.graph.plan(targets)), default=Cost.FREE)

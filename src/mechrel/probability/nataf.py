@@ -1,6 +1,7 @@
 """Pearson correlation between physical variables, carried to normal space (Liu and Der Kiureghian, 1986)."""
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -30,7 +31,7 @@ def normal_correlation(first: Distribution, second: Distribution, pearson: float
         return pearson
     nodes, weights = hermite_rule(64)
 
-    def standardised(variable: Distribution, u: Array) -> Array:
+    def standardiser(variable: Distribution) -> Callable[[Array], Array]:
         # The rule's own moments, so that its error cancels where the correlation is near 1.
         at_nodes = variable.from_normal(nodes)
         mean = float(weights @ at_nodes)
@@ -40,13 +41,13 @@ def normal_correlation(first: Distribution, second: Distribution, pearson: float
             raise InputError(
                 "one of the two has a scatter that is out of all proportion to its mean. Check both values."
             )
-        return (variable.from_normal(u) - mean) / std
+        return lambda u: (variable.from_normal(u) - mean) / std
 
-    outer = weights * standardised(first, nodes)
+    outer, inner = weights * standardiser(first)(nodes), standardiser(second)
 
     def physical(rho: float) -> float:
         partner = rho * nodes[:, None] + math.sqrt(1 - rho * rho) * nodes
-        return float(outer @ standardised(second, partner) @ weights)
+        return float(outer @ inner(partner) @ weights)
 
     reachable = physical(math.copysign(1, pearson))
     if abs(pearson) >= abs(reachable):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from mechrel.arrays import Array, generator
-from mechrel.errors import InputError, require_known
+from mechrel.errors import InputError, named_or_only, require_known
 from mechrel.models.evaluator import Evaluator
 from mechrel.models.fitted import TableModel
 from mechrel.models.model import Cost
@@ -48,14 +48,13 @@ def sample(problem: Problem, count: int, *, design: str = "latin", seed: int = 0
 def suggest(problem: Problem, count: int, *, model: str | None = None, seed: int = 0) -> dict[str, Array]:
     """The inputs of the `count` runs of a table model that would narrow pf most. Pending runs count as made."""
     tables = {step.name: step for step in problem.graph.steps if isinstance(step.model, TableModel)}
-    if model is None and len(tables) != 1:
-        raise InputError(
-            f"name the table model to add runs to: {listing(tables)}."
-            if tables
-            else "there is no table model to add runs to."
-        )
-    require_known(model or next(iter(tables)), tables, "table model")
-    step, count = tables[model or next(iter(tables))], whole("the number of runs", count, 1, _MOST_SUGGESTED)
+    unclear = (
+        f"name the table model to add runs to: {listing(tables)}."
+        if tables
+        else "there is no table model to add runs to."
+    )
+    step = tables[named_or_only(model, tables, "table model", unclear=unclear)]
+    count = whole("the number of runs", count, 1, _MOST_SUGGESTED)
     table, rng = step.model, generator(seed, "suggest")
     assert isinstance(table, TableModel)
     limits = [limit for limit in problem.limits if limit in problem.graph.affected_by(step.gives)]

@@ -92,13 +92,11 @@ def crossing_text(value: float, interval: tuple[float, float] | None) -> str:
 
 
 def _drivers(result: Result) -> list[str]:
-    lines = []
-    for limit, influences in [item for item in result.sensitivity.items() if item[0] in result._leading()][
-        :_MOST_NAMED
-    ]:
-        leading = [name for name in influences.ranked[:3] if influences[name].importance >= 0.1] or influences.ranked[
-            :1
-        ]
+    lines, judged = [], result._leading()
+    for limit in [name for name in result.sensitivity if name in judged][:_MOST_NAMED]:
+        influences = result.sensitivity[limit]
+        ranked = influences.ranked
+        leading = [name for name in ranked[:3] if influences[name].importance >= 0.1] or ranked[:1]
         lines.append(
             f"{limit} is driven by {listing(f'{name} ({influences[name].importance:.0%})' for name in leading)}."
         )
