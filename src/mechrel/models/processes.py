@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -32,6 +33,12 @@ def _end_tree(process: "subprocess.Popen[bytes]") -> None:
     for member in family:
         with suppress(psutil.Error):
             member.kill()
+    # A kill takes a moment. An orphan may then stay a zombie, which psutil's own wait would sit out.
+    deadline = time.monotonic() + 2
+    for member in family:
+        with suppress(psutil.Error):
+            while member.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.005)
 
 
 def _end_group(process: "subprocess.Popen[bytes]") -> None:
@@ -77,6 +84,8 @@ def run_process(arguments: Sequence[str], folder: Path, timeout: float | None, o
     finally:
         if timer:
             timer.cancel()
+        if timer and overdue.is_set():
+            timer.join()  # it may still be ending the solver's children
         _end_group(process)
         with _lock:
             del _running[process]
